@@ -52,7 +52,7 @@ class Portable:
         return self._payload
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _recall, (self.tag, self.payload())
+        return _cached, (self.tag, self.payload())
 
 
 def _pickled(value: Any) -> bytes:
@@ -81,8 +81,8 @@ def _pickled(value: Any) -> bytes:
 
 
 @dataclasses.dataclass(frozen=True)
-class Reminder:
-    """Calls `portable`. If that is large it is left behind, and a process that has not seen it answers `Absent`."""
+class CachedCall:
+    """Calls `portable`. If that is large it is left behind, and a process that has not seen it answers `CacheMiss`."""
 
     portable: Portable
 
@@ -91,29 +91,29 @@ class Reminder:
 
     def __reduce__(self) -> tuple[Any, ...]:
         payload = self.portable.payload()
-        return _recall, (self.portable.tag, payload if len(payload) <= _LIGHT_BYTES else None)
+        return _cached, (self.portable.tag, payload if len(payload) <= _LIGHT_BYTES else None)
 
 
 @dataclasses.dataclass(frozen=True)
-class Absent:
+class CacheMiss:
     process: int
 
-    def __call__(self, item: Any) -> "Absent":
+    def __call__(self, item: Any) -> "CacheMiss":
         return self
 
 
-_recalled: dict[bytes, Portable] = {}
+_cache: dict[bytes, Portable] = {}
 
 
-def _recall(tag: bytes, payload: bytes | None) -> Portable | Absent:
-    portable = _recalled.pop(tag, None)
+def _cached(tag: bytes, payload: bytes | None) -> Portable | CacheMiss:
+    portable = _cache.pop(tag, None)
     if portable is None:
         if payload is None:
-            return Absent(os.getpid())
+            return CacheMiss(os.getpid())
         portable = Portable.unpacked(payload)
-    _recalled[tag] = portable
-    for oldest in list(_recalled)[:-_KEPT]:
-        _recalled.pop(oldest, None)
+    _cache[tag] = portable
+    for oldest in list(_cache)[:-_KEPT]:
+        _cache.pop(oldest, None)
     return portable
 
 
@@ -135,16 +135,16 @@ class Failure:
         try:
             payload = cloudpickle.dumps(error)
             if str(pickle.loads(payload)) == str(error):
-                return _revive, (payload, text)
+                return _rebuilt, (payload, text)
         except Exception:
             pass
         try:
-            return _revive, (cloudpickle.dumps((type(error), error.args, vars(error))), text)
+            return _rebuilt, (cloudpickle.dumps((type(error), error.args, vars(error))), text)
         except Exception:
-            return _revive, (cloudpickle.dumps((type(error), (str(error),), {})), text)
+            return _rebuilt, (cloudpickle.dumps((type(error), (str(error),), {})), text)
 
 
-def _revive(payload: bytes, text: str) -> Failure:
+def _rebuilt(payload: bytes, text: str) -> Failure:
     error = pickle.loads(payload)
     if isinstance(error, tuple):
         kind, args, attributes = error

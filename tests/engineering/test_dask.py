@@ -1,13 +1,16 @@
 import os
 import signal
+import time
 from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pytest
 
 from fastpso import minimize
+from fastpso._evaluation.transport import Portable
+from fastpso._evaluation.workers import open_pool
 from tests.engineering import test_survival as survival
-from tests.engineering.test_pools import counting_arrivals
+from tests.engineering.test_pools import check_streaming, counting_arrivals
 from tests.minimize.drivers import BOX, assert_same
 
 distributed = pytest.importorskip("distributed")
@@ -106,11 +109,49 @@ def test_a_point_that_kills_every_worker_is_named(client):
         client.cluster.scheduler.allowed_failures = allowed
 
 
-def test_losing_every_worker_for_good_is_an_error(client, monkeypatch):
-    def close_the_workers(result):
-        client.cluster.scale(0)
+def test_items_are_added_collected_and_cancelled_while_others_run(client, tmp_path):
+    check_streaming(client, tmp_path)
 
-    monkeypatch.setattr("fastpso._evaluation.workers.cluster._CLUSTER_GRACE_SECONDS", 1)
-    with pytest.raises(RuntimeError, match="has had no worker") as caught:
-        minimize(lambda x: x @ x, BOX, workers=client, maxfev=10**6, callback=close_the_workers)
-    assert caught.value.partial_result.nfev > 0
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_client_that_goes_in_mid_run_leaves_nothing_behind(client):
+    def plugins():
+        scheduler = client.cluster.scheduler
+        return str(
+            [
+                list(scheduler.plugins),
+                list(scheduler.worker_plugins),
+                client.run(lambda dask_worker: [*dask_worker.plugins]),
+            ]
+        )
+
+    with distributed.Client(client.scheduler.address, set_as_default=False) as other:
+        pool = open_pool(other, threads=False, survive=True)  # never closed, as if its process were killed
+        ((_, pid),) = pool.completed(lambda item: os.getpid(), [0])
+        assert plugins().count("fastpso") == 4
+    wait_until(lambda: "fastpso" not in plugins())
+    survival.assert_ended([pid])
+
+
+def test_an_empty_cluster_is_waited_for_and_its_size_is_followed(client, monkeypatch):
+    monkeypatch.setattr("fastpso._evaluation.workers.cluster._QUIET_SECONDS", 0)
+    monkeypatch.setattr("fastpso._evaluation.workers.cluster._COUNT_SECONDS", 0)
+    function, found = Portable(abs), {}
+    with open_pool(client, threads=False) as pool:
+        assert pool.size == 2
+        client.cluster.scale(0)
+        wait_until(lambda: not client.nthreads() and not client.cluster.workers)
+        pool.submit(function, {"cancelled": -1})
+        with pytest.warns(RuntimeWarning, match="has had no worker") as caught:
+            assert [*pool.collect(), *pool.collect()] == []
+        assert len(caught) == 1 and pool.cancel() == ["cancelled"]
+        pool.submit(function, {"kept": -2})
+        client.cluster.scale(1)
+        wait_until(lambda: found.update(pool.collect()) or found)
+        assert found == {"kept": 2} and pool.size == 1

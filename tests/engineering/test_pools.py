@@ -3,6 +3,7 @@
 import importlib
 import multiprocessing.pool
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -12,7 +13,7 @@ import numba
 import pytest
 
 from fastpso._evaluation.transport import Portable
-from fastpso._evaluation.workers import Lost, crew, open_pool, processes
+from fastpso._evaluation.workers import Lost, group, open_pool, processes
 
 
 @pytest.fixture(autouse=True)
@@ -102,10 +103,10 @@ def test_workers_share_the_cores_and_load_no_numba(monkeypatch):
         )
         return threads, {"numba", "scipy"} & set(sys.modules)
 
-    for name in crew._THREAD_VARIABLES:
+    for name in group._THREAD_VARIABLES:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("MKL_NUM_THREADS", "7")
-    monkeypatch.setattr(crew, "cores", lambda: 6)
+    monkeypatch.setattr(group, "cores", lambda: 6)
     assert results(surroundings, [0]) == [(("3", "7", 3), set())]
     assert "OMP_NUM_THREADS" not in os.environ
 
@@ -134,6 +135,81 @@ def test_spare_workers_serve_again_until_their_code_changes(tmp_path, monkeypatc
         assert answer() == 3
     finally:
         del sys.modules["spare_model"]
+
+
+def check_streaming(workers, folder):
+    """On two workers. An item notes that it has begun, then waits until it is let go."""
+
+    def held(item):
+        (folder / f"began {item}").touch()
+        while not (folder / f"go {item}").exists():
+            time.sleep(0.005)
+        return 10 // item
+
+    def collect_until(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            found.update(pool.collect(0.01))
+
+    def begun():
+        return {int(path.name.split()[1]) for path in folder.glob("began *")}
+
+    function, found = Portable(held), {}
+    with open_pool(workers, threads=False) as pool:
+        assert pool.streams and pool.size == 2 and list(pool.collect(1000)) == []
+        pool.submit(function, {"slow": 1})
+        pool.submit(function, {"quick": 2})
+        collect_until(lambda: begun() == {1, 2})
+        (folder / "go 2").touch()
+        collect_until(lambda: found)
+        assert found == {"quick": 5} and list(pool.pending) == ["slow"]
+        pool.submit(function, {item: item for item in range(3, 9)})
+        collect_until(lambda: len(begun()) == 3)
+        (third,) = begun() - {1, 2}
+        assert set(pool.cancel()) == set(range(3, 9)) - {third} and pool.cancel() == []
+        for item in range(9):
+            (folder / f"go {item}").touch()
+        collect_until(lambda: not pool.pending)
+        assert found == {"quick": 5, "slow": 10, third: 10 // third} and begun() == {1, 2, third}
+        pool.submit(function, {"raises": 0, "after": 5})
+        with pytest.raises(ZeroDivisionError):
+            collect_until(lambda: not pool.pending)
+        collect_until(lambda: not pool.pending)
+        assert found["after"] == 2
+
+
+def test_items_are_added_collected_and_cancelled_while_others_run(tmp_path_factory):
+    check_streaming(2, tmp_path_factory.mktemp("processes"))
+    with ThreadPoolExecutor(2) as executor:
+        check_streaming(executor, tmp_path_factory.mktemp("threads"))
+
+
+def test_this_thread_runs_one_item_for_each_collect_and_a_map_gets_all_at_once():
+    def noting_map(function, items):
+        calls.append(items)
+        return map(function, items)
+
+    calls, function = [], Portable(abs)
+    with open_pool(1, threads=False) as pool:
+        pool.submit(function, {"a": -1, "b": -2, "c": -3})
+        assert list(pool.collect(0)) == [] and list(pool.collect()) == [("a", 1)] and pool.cancel() == ["b", "c"]
+    with open_pool(noting_map, threads=False) as pool:
+        pool.submit(function, {"a": -1})
+        pool.submit(function, {"b": -2})
+        assert [*pool.collect(), *pool.cancel(), *pool.collect()] == [("a", 1), ("b", 2)] and calls == [[-1, -2]]
+        assert not pool.streams and not pool.pending
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGCHLD"), reason="needs SIGCHLD")
+def test_a_crash_is_survived_where_sigchld_is_ignored():
+    before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        lost, done = results(lambda item: item or os._exit(3), [0, 1], 1, survive=True)
+        processes.retire_spares()
+    finally:
+        signal.signal(signal.SIGCHLD, before)
+    assert str(lost.error) == "the worker process ended" and done == 1
 
 
 def test_the_size_of_a_callers_pool_is_known():

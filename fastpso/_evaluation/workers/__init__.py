@@ -1,16 +1,16 @@
 """Pools of workers behind one interface: threads, processes, an Executor, a Dask client or a map.
 
-Workers and their guardian import this package, so it imports nothing heavy until that is used.
+Workers and their watchdog import this package, so it imports nothing heavy until that is used.
 """
 
 import numbers
 from typing import Any
 
 from ..._machine import cores
-from .pool import ExecutorPool, Lost, Pool, Serial, Threads
+from .pool import POLL_SECONDS, ExecutorPool, Lost, MapPool, Pool, Serial, Threads
 from .sigterm import ending_on_sigterm
 
-__all__ = ["Lost", "Pool", "cores", "ending_on_sigterm", "open_pool", "worker_count"]
+__all__ = ["POLL_SECONDS", "Lost", "Pool", "cores", "ending_on_sigterm", "open_pool", "worker_count"]
 
 
 def worker_count(workers: Any) -> int | None:
@@ -43,7 +43,7 @@ def open_pool(workers: Any, *, threads: bool, timeout: float | None = None, surv
         from .cluster import DaskPool
 
         return DaskPool(workers, timeout, apart)
-    pool = (ExecutorPool if hasattr(workers, "submit") else Pool)(workers, _size_of(workers))
+    pool = (ExecutorPool if hasattr(workers, "submit") else MapPool)(workers, _size_of(workers))
     advice = "pass a number as workers, for worker processes, or a Dask client"
     if timeout is not None:
         raise ValueError(f"timeout cannot end an evaluation on the workers given ({pool.description}); {advice}")

@@ -5,12 +5,12 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..transport import Portable
-from .crew import Crew, thread_limits
-from .pool import Pool, counted
+from .group import WorkerGroup, thread_limits
+from .pool import POLL_SECONDS, Key, Pool, counted
 from .serving import module_attributes
 
 _SPARE_SECONDS = 10
@@ -19,7 +19,7 @@ _MOST_ON_WINDOWS = 61
 
 
 class _Spare(NamedTuple):
-    crew: Crew
+    group: WorkerGroup
     timer: threading.Timer
     specs: dict[str, Any]
     """A module gets a new spec when it is reloaded. The workers look for edited files themselves."""
@@ -36,7 +36,7 @@ _spares: dict[Any, _Spare] = {}
 def _retire(key: Any) -> None:
     if key[0] == os.getpid() and (spare := _spares.pop(key, None)):
         spare.timer.cancel()
-        spare.crew.retire()
+        spare.group.shut_down()
 
 
 @atexit.register
@@ -53,35 +53,48 @@ class Processes(Pool):
         # A worker inherits these when it starts, so it serves only while they stay the same.
         self.key = (os.getpid(), size, os.getcwd(), tuple(sys.path), tuple(os.environ.items()))
         self.timeout = timeout
-        super().__init__(self._spare_crew() or Crew(size, thread_limits(size)), size)
+        self.group = self._spare_group() or WorkerGroup(size, thread_limits(size))
+        super().__init__(size)
 
-    def _spare_crew(self) -> Crew | None:
+    def _spare_group(self) -> WorkerGroup | None:
         if (spare := _spares.pop(self.key, None)) is None:
             return None
         spare.timer.cancel()
         if spare.is_outdated():
-            spare.crew.retire()
-        return spare.crew
+            spare.group.shut_down()
+        return spare.group
 
     @property
     def description(self) -> str:
         return counted(self.size, "worker process", "worker processes")
 
-    def completed(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[int, Any]]:
-        if self.runner.is_busy:
-            self.runner.kill()
-        yield from self.runner.completed(Portable.of(function), list(items), self.timeout, self.on_wait)
+    def _start(self, items: Mapping[Key, Any]) -> None:
+        self.group.submit(self.function, items)
+
+    def _receive(self, timeout: float) -> None:
+        deadline = time.monotonic() + timeout
+        while True:
+            self.group.receive(self.function, self.timeout, min(timeout, POLL_SECONDS), self._finished)
+            if self._finished or (timeout := deadline - time.monotonic()) <= 0:
+                return
+
+    def _withdraw(self) -> list[Key]:
+        return [self.group.waiting.popleft()[0] for _ in range(len(self.group.waiting))]
+
+    def _abandon(self) -> None:
+        super()._abandon()
+        self.group.kill()
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
-        if error is not None or self.runner.is_busy:
-            self.runner.kill()
+        if error is not None or self.group.n_items:
+            self._abandon()
             return
         retire_spares()
         timer = threading.Timer(_SPARE_SECONDS, _retire, (self.key,))
-        spare = _Spare(self.runner, timer, module_attributes("__spec__"))
+        spare = _Spare(self.group, timer, module_attributes("__spec__"))
         # A child of multiprocessing exits without `atexit`.
         if multiprocessing.parent_process() is None and _spares.setdefault(self.key, spare) is spare:
             timer.daemon = True
             timer.start()
         else:
-            self.runner.retire()
+            self.group.shut_down()

@@ -1,4 +1,4 @@
-"""One worker process as its parent sees it, and the guardian that ends the workers of a parent that is killed."""
+"""One worker process as its parent sees it, and the watchdog that ends the workers of a parent that is killed."""
 
 import collections
 import contextlib
@@ -11,12 +11,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
 from loky.backend.context import get_context
 
 from ..transport import Portable
 from .serving import Order, leave_terminal, serve
 
-_GUARD_SECONDS = 0.25
+_WATCH_SECONDS = 0.25
 _starting = threading.Lock()
 
 
@@ -28,7 +29,7 @@ def _start(target: Callable[..., None], argument: Any, variables: dict[str, str]
     ours, theirs = multiprocessing.Pipe()
     process = get_context("loky").Process(target=target, args=(theirs, argument), env=variables, daemon=True)
     me = multiprocessing.current_process()
-    # A daemon, such as a Dask worker, may have no children lest it leave orphans. The guardian sees to those.
+    # A daemon, such as a Dask worker, may have no children lest it leave orphans. The watchdog sees to those.
     with _starting, theirs:
         was_daemon, me.daemon = me.daemon, False
         try:
@@ -42,14 +43,25 @@ class Child:
     def __init__(self, target: Callable[..., None], argument: Any, variables: dict[str, str]) -> None:
         self.process, self.connection = _start(target, argument, variables)
 
+    @property
+    def has_ended(self) -> bool:
+        if self.process.exitcode is not None:
+            return True
+        if os.name == "posix":  # where SIGCHLD is ignored, a child is gone without an exit code
+            try:
+                os.kill(self.process.pid, 0)
+            except OSError:
+                return True
+        return False
+
     def wait(self, seconds: float) -> None:
         """Not `join`, which waits for a pipe that the process's own children may hold open."""
         deadline = time.monotonic() + seconds
-        while self.process.exitcode is None and time.monotonic() < deadline:
+        while not self.has_ended and time.monotonic() < deadline:
             time.sleep(0.002)
 
     def close(self) -> None:
-        if self.process.exitcode is None:
+        if not self.has_ended:
             with contextlib.suppress(OSError):
                 os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         self.process.join()
@@ -64,8 +76,8 @@ class Worker(Child):
         self.mark, self.is_idle = mark, False
         self.holds: bytes | None = None
         """The tag of the function that it was last sent."""
-        self.indices: collections.deque[int] = collections.deque()
-        """The items that it was sent and has not answered, in order."""
+        self.items: collections.deque[tuple[Any, Any]] = collections.deque()
+        """The keys and items that it was sent and has not answered, in order."""
         self.started: float | None = None
         """When the first of those began, if it has."""
         self.is_compiling = False
@@ -74,14 +86,21 @@ class Worker(Child):
         self.holds = function.tag
         self._send(Order.LOAD, function.payload())
 
-    def evaluate(self, indices: list[int], pickled_items: bytes) -> None:
-        self.indices.extend(indices)
-        self._send(Order.EVALUATE, pickled_items)
+    def evaluate(self, items: list[tuple[Any, Any]]) -> None:
+        self.items.extend(items)
+        self._send(Order.EVALUATE, cloudpickle.dumps([item for _, item in items]))
 
     def _send(self, order: Order, pickled: bytes) -> None:
         self.is_idle = False
         with contextlib.suppress(OSError):  # it has died, as the next `receive` shows
             self.connection.send_bytes(bytes([order]) + pickled)
+
+    @property
+    def has_report(self) -> bool:
+        try:
+            return bool(self.connection.poll())
+        except OSError:  # how Windows tells of a pipe whose other end is closed
+            return False
 
     def receive(self) -> tuple[int, Any, float] | None:
         """Its next report, or None if it has died."""
@@ -97,25 +116,26 @@ class Worker(Child):
         return 0.0 if self.started is None else time.monotonic() - self.started
 
     @property
-    def fate(self) -> str:
-        code = self.process.exitcode
+    def cause_of_death(self) -> str:
+        if (code := self.process.exitcode) is None:  # where SIGCHLD is ignored, the system keeps no exit code
+            return "ended"
         if code >= 0:
             return f"exited with code {code}"
         names = {-number: f"{number.name} ({signal.strsignal(number)})" for number in signal.Signals}
         return f"was killed by {names.get(code, f'signal {-code}')}"
 
 
-def guardian(mark: str) -> Child:
+def watchdog(mark: str) -> Child:
     """A process, since a thread in a worker could not run while a compiled objective holds the interpreter."""
-    return Child(_guard, (os.getpid(), mark), {})
+    return Child(_watch, (os.getpid(), mark), {})
 
 
-def _guard(lifeline: Any, charge: tuple[int, str]) -> None:
-    parent, mark = charge
+def _watch(connection: Any, watched: tuple[int, str]) -> None:
+    parent, mark = watched
     leave_terminal()
     with contextlib.suppress(OSError):
-        # A fork of the parent may keep the lifeline open.
-        while not lifeline.poll(_GUARD_SECONDS) and (os.name != "posix" or os.getppid() == parent):
+        # A fork of the parent may keep the connection open.
+        while not connection.poll(_WATCH_SECONDS) and (os.name != "posix" or os.getppid() == parent):
             pass
     from .programs import end_marked
 
