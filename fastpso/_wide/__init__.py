@@ -63,7 +63,16 @@ class WideFunction:
 
     @property
     def is_fast(self) -> bool:
-        return bool(self._plan.forms[1])
+        return bool(self._plan.forms[1]) and not self.is_wrong
+
+    @property
+    def is_wrong(self) -> bool:
+        """Whether a value has differed from the plain function's. Earlier values may then be wrong too."""
+        return bool(self._plan.is_wrong)
+
+    def distrust(self) -> None:
+        """From now on every batch, attached already or not, calls the function as Numba compiled it."""
+        self._plan.is_wrong = True
 
     @property
     def together(self) -> int:
@@ -74,7 +83,7 @@ class WideFunction:
     @property
     def description(self) -> str:
         width = self._plan.widths.max()
-        if self._plan.is_wrong:
+        if self.is_wrong:
             return "one point at a time: its values differed when it ran on several at once"
         if self.obstacle:
             return f"one point at a time: {self.obstacle}"

@@ -236,6 +236,8 @@ def run_wide(batch: Adapted) -> None:
 def run_fast_singly(batch: Adapted) -> None:
     """The adapter under `jit="fast"`, where a lone point must be rounded just as it would be among others."""
     last = batch.last
+    if _plan_at(batch.plan).is_wrong:
+        invoke(batch.plain_adapter, batch)
     while batch.first < last:
         memory = _malloc(_bytes_needed(batch, 1))
         while memory and batch.first < last and _run_group(batch, memory, batch.first, 1, 1):

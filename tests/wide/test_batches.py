@@ -116,7 +116,13 @@ def test_fast_values_do_not_depend_on_the_width(monkeypatch):
     alone = Bound(fun, jit="fast")
     assert (alone.run()[0] == values).all()
     assert alone.compiled.description == "compiled with fast arithmetic, one point at a time: FASTPSO_LANES is 1"
-    assert 0 < abs(values - [fun(x) for x in bound.batch.points]).max() < 1e-13
+    plain = [fun(x) for x in bound.batch.points]
+    assert 0 < abs(values - plain).max() < 1e-13
+
+    wide = bound.compiled._widening.wide
+    assert not wide.is_wrong
+    wide.distrust()
+    assert wide.is_wrong and bound.run()[0].tolist() == plain == alone.run()[0].tolist()
 
 
 def test_the_line_in_the_way_is_named():
