@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .sheet import LineError
+from .sheet import LineError, UnclearError
 
 OTHER = {".": ",", ",": "."}
 NAMES = {".": "point", ",": "comma"}
+_CELLS_FOR_A_MARK = 200
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf", "\u2019": "'"})
 _SPACES = re.compile(r"(?<=\d)[ '\xa0\u2009\u202f](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -49,34 +51,38 @@ def _parse(cell: str, decimal: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def _find_mark(name: str, cells: Sequence[str], lines: Iterable[int], separator: str) -> str:
+def _first_mark(cells: Iterable[str]) -> str | None:
+    return next((mark for cell in cells if (mark := _shown_mark(cell)) and _is_number(cell, mark)), None)
+
+
+def usual_mark(separator: str, columns: Iterable[Iterable[str]] = ()) -> str:
+    """The decimal mark of a column that shows none: that of the other `columns`, or what goes with the separator."""
+    shown = {_first_mark(map(_respell, islice(cells, _CELLS_FOR_A_MARK))) for cells in columns}
+    marks = [mark for mark in OTHER if mark in shown]
+    return marks[0] if len(marks) == 1 else "," if separator == ";" else "."
+
+
+def _find_mark(name: str, cells: Sequence[str], lines: Iterable[int], usual: str) -> str:
     """The column's decimal mark. Raises if some cell could be read in two ways."""
-    shown = None
-    for cell in cells:
-        mark = _shown_mark(cell)
-        if mark and _is_number(cell, mark):
-            shown = mark
-            break
-    decimal = shown or ("," if separator == ";" else ".")
+    decimal = _first_mark(cells) or usual
     # 1,234 counts as thousands only where another number proves that the column is grouped.
     if not any(OTHER[decimal] in cell and _shown_mark(cell) == decimal for cell in cells):
         for line, cell in zip(lines, cells, strict=True):
             if OTHER[decimal] in cell and _EITHER.fullmatch(cell):
                 small, large = cell.replace(",", "."), cell.replace(OTHER[decimal], "")
-                raise LineError(
-                    line, f"{name} {cell!r} could mean {small} or {large}; give the decimal mark, '.' or ','"
+                raise UnclearError(
+                    line, f"{name} {cell!r} could mean {small} or {large}", "the decimal mark, '.' or ','"
                 )
     return decimal
 
 
-def _plain(cells: Sequence[str], separator: str, decimal: str | None) -> NDArray[np.float64] | None:
+def _plain(cells: Sequence[str], usual: str, decimal: str | None) -> NDArray[np.float64] | None:
     """The common case, quickly: only one of the two marks occurs, and it is the decimal mark."""
     joined = "\n".join(cells)
     mark = "," if "," in joined else "."
     if "_" in joined or (mark == "," and "." in joined) or (decimal not in (None, mark) and mark in joined):
         return None
-    usual = decimal or ("," if separator == ";" else ".")
-    if mark != usual and mark in joined and not any(_shown_mark(cell.strip()) for cell in cells):
+    if mark != (decimal or usual) and mark in joined and not any(_shown_mark(cell.strip()) for cell in cells):
         return None
     spelt = joined.replace(",", ".").split("\n") if mark == "," else cells
     try:
@@ -87,14 +93,15 @@ def _plain(cells: Sequence[str], separator: str, decimal: str | None) -> NDArray
 
 
 def reals(
-    name: str, cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None
+    name: str, cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None, usual: str | None = None
 ) -> NDArray[np.float64]:
     """A column of numbers, with NaN for its empty cells."""
-    numbers = _plain(cells, separator, decimal)
+    usual = usual or usual_mark(separator)
+    numbers = _plain(cells, usual, decimal)
     if numbers is not None:
         return numbers
     spelt = [_respell(cell) for cell in cells]
-    decimal = decimal or _find_mark(name, spelt, lines, separator)
+    decimal = decimal or _find_mark(name, spelt, lines, usual)
     numbers = np.full(len(cells), np.nan)
     for index, cell in enumerate(spelt):
         try:

@@ -28,6 +28,15 @@ class LineError(ValueError):
 
     def __init__(self, line: int, fault: str) -> None:
         super().__init__(f"line {line}: {fault}")
+        self.line, self.fault = line, fault
+
+
+class UnclearError(LineError):
+    """A line that could be read if the user gave some `setting`."""
+
+    def __init__(self, line: int, fault: str, setting: str) -> None:
+        super().__init__(line, f"{fault}; give {setting}")
+        self.fault = fault
 
 
 class Header(NamedTuple):
@@ -67,7 +76,7 @@ def _legacy(raw: bytes, line: int) -> str:
             return raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-    raise LineError(line, "the text is neither UTF-8 nor Windows-1252; give its encoding")
+    raise UnclearError(line, "the text is neither UTF-8 nor Windows-1252", "its encoding")
 
 
 def decode(data: bytes, encoding: str | None) -> str:
@@ -82,7 +91,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         line = _line_at(error, declared or "utf-8")
         if declared:
-            raise LineError(line, f"the text is not {declared}; give its encoding") from None
+            raise UnclearError(line, f"the text is not {declared}", "its encoding") from None
         text = "\n".join(_legacy(raw, number) for number, raw in enumerate(data.splitlines(), 1))
         warn(f"line {line} is not UTF-8, so Windows-1252 was assumed; if names look wrong, give the encoding")
     return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")

@@ -19,14 +19,18 @@ from .layout import Kind, Layout
 from .rows import Column, Floats, Rows, no_rows
 
 # As the commonest languages of spreadsheets spell them.
-_FLAGS = dict.fromkeys("true 1 wahr vrai verdadero vero verdadeiro waar sant prawda истина".split(), True)
-_FLAGS |= dict.fromkeys("false 0 falsch faux falso onwaar falskt fałsz ложь".split(), False)
+FLAGS = dict.fromkeys("true 1 wahr vrai verdadero vero verdadeiro waar sant prawda истина".split(), True)
+FLAGS |= dict.fromkeys("false 0 falsch faux falso onwaar falskt fałsz ложь".split(), False)
 # A spreadsheet takes -inf for a formula, and then saves that or its complaint.
 _MINUS_INFINITY = ("=-inf", "#NAME?")
 _LONGEST_HEADER = 1 << 22
 # Even if the headings were restyled, so that the complaint is about a record's columns and not a study's.
 _OWN_HEADING = re.compile("fastpso[_ ](run|outline|format)", re.IGNORECASE)
 _WHOLE_ROW = re.compile(r"run-\w+.*\n")
+
+
+class NewerFormat(ValueError):
+    """The record was written by a later fastpso."""
 
 
 class Contents(NamedTuple):
@@ -84,11 +88,12 @@ def _sheet(text: str, header: Header) -> Sheet:
     return sheet
 
 
-class _Cells:
+class Cells:
     """Reads the columns of a sheet. Each is taken once, so those that remain were added by the user."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
-        self.left, self.lines, self.separator, self.decimal = sheet.columns, sheet.lines, sheet.separator, decimal
+    def __init__(self, sheet: Sheet, decimal: str | None, usual: str | None = None) -> None:
+        self.left, self.lines = sheet.columns, sheet.lines
+        self._marks = sheet.separator, decimal, usual
 
     def take(self, name: str) -> list[str]:
         if tidy(name) not in self.left:
@@ -110,7 +115,7 @@ class _Cells:
         cells = self.take(name)
         if any(spelling in cells for spelling in _MINUS_INFINITY):
             cells = ["-inf" if cell in _MINUS_INFINITY else cell for cell in cells]
-        return numbers.reals(name, cells, self.lines, self.separator, self.decimal)
+        return numbers.reals(name, cells, self.lines, *self._marks)
 
     def wholes(self, name: str) -> list[int]:
         return self.each(name, _whole, "a whole number")
@@ -124,7 +129,7 @@ class _Cells:
 
     def variable(self, name: str, variable: Variable) -> Floats:
         if isinstance(variable, Choice):
-            chosen = np.array(self.each(name, _chooser(variable), "one of its choices"), dtype=np.intp)
+            chosen = np.array(self.each(name, chooser(variable), "one of its choices"), dtype=np.intp)
             return np.array(variable.values, dtype=float)[chosen] if holds_numbers(variable) else chosen.astype(float)
         column = np.array(self.wholes(name), dtype=float) if isinstance(variable, Integer) else self.reals(name)
         if not np.isfinite(column).all():
@@ -140,7 +145,7 @@ def _whole(cell: str) -> int:
 
 
 def _flag(cell: str) -> bool:
-    return _FLAGS[cell.strip().casefold()]
+    return FLAGS[cell.strip().casefold()]
 
 
 def _as_a_spreadsheet_sees(text: str) -> Any:
@@ -148,10 +153,11 @@ def _as_a_spreadsheet_sees(text: str) -> Any:
     text = tidy(unguard(text)).casefold()
     with contextlib.suppress(ValueError):
         return float(text.replace(",", ".").replace("\u2212", "-"))
-    return _FLAGS.get(text, text)
+    return FLAGS.get(text, text)
 
 
-def _chooser(choice: Choice) -> Callable[[str], int]:
+def chooser(choice: Choice, tolerance: float = 0.01) -> Callable[[str], int]:
+    """From a cell to its place among the values. A number may have been rounded by `tolerance`, as a share of it."""
     exact = {str(value): place for place, value in enumerate(choice.values)}
     seen = [_as_a_spreadsheet_sees(str(value)) for value in choice.values]
 
@@ -159,11 +165,11 @@ def _chooser(choice: Choice) -> Callable[[str], int]:
         if unguard(cell) in exact:
             return exact[unguard(cell)]
         value = _as_a_spreadsheet_sees(cell)
-        if holds_numbers(choice):  # it may have been rounded, too
+        if holds_numbers(choice):
             grouped = numbers.count(cell) if value not in seen else None
             value = float(value if grouped is None else grouped)
             place = int(file.places(choice, np.array([value]))[0])
-            if abs(choice.values[place] - value) <= 0.01 * abs(value):
+            if abs(choice.values[place] - value) <= tolerance * abs(value):
                 return place
         if seen.count(value) != 1:
             raise LookupError(cell)
@@ -172,10 +178,10 @@ def _chooser(choice: Choice) -> Callable[[str], int]:
     return place_of
 
 
-def _the_run(cells: _Cells) -> str:
+def _the_run(cells: Cells) -> str:
     versions = cells.wholes(file.FORMAT)
     if max(versions) > file.VERSION:
-        raise ValueError(f"the record has format {max(versions)}, and this fastpso reads {file.VERSION}; upgrade it")
+        raise NewerFormat(f"the record has format {max(versions)}, and this fastpso reads {file.VERSION}; upgrade it")
     runs = cells.each(file.RUN, str.strip, "text")
     if runs.count(runs[0]) < len(runs):
         line = next(line for line, run in zip(cells.lines, runs, strict=True) if run != runs[0])
@@ -183,7 +189,7 @@ def _the_run(cells: _Cells) -> str:
     return runs[0]
 
 
-def _layout(cells: _Cells) -> Layout:
+def _layout(cells: Cells) -> Layout:
     pieces: list[str] = []
     while (name := file.outline_headings(len(pieces) + 1)[-1]) in cells.left:
         pieces.append(unguard(next(filter(None, map(str.strip, cells.take(name))), "")))
@@ -199,7 +205,7 @@ def contents(text: str, decimal: str | None = None) -> Contents:
     header = find_header(text)
     if header is None:
         raise ValueError("it is not a record that fastpso wrote" if text.strip() else "it has no evaluations yet")
-    cells = _Cells(_sheet(text, header), decimal)
+    cells = Cells(_sheet(text, header), decimal)
     if not cells.lines:
         return Contents(None, Layout(Outline({}, {}), {}), no_rows(0))
     run, (outline, kinds) = _the_run(cells), _layout(cells)
