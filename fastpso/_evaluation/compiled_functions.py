@@ -19,10 +19,10 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from .._core.adapters import CLOCK, Adapted, Tally, held_size, hold, make_adapter, run_singly
-from .._core.batch import Batch
-from .._core.simd import address_of, inline, padded
+from .._core.batch import Batch, evaluate
+from .._core.simd import address_of, entry_point, holding, inline, padded
 from . import frozen_values
-from .python_functions import UserFunction
+from .python_functions import Array, UserFunction
 
 if TYPE_CHECKING:
     from .._wide import WideFunction
@@ -32,6 +32,7 @@ Names = tuple[tuple[str, type], ...]
 _PAYING_SECONDS = 0.3
 """About what widening a short function takes. By waiting until it has used as much, a script at worst doubles."""
 _PLATFORM_BAN = "compiled code has no clock here with which to choose a faster way" if CLOCK is None else ""
+_FAST_ROUNDING = 1e-8
 _NO_ARGUMENTS = numba.typeof(())
 _NUMBA_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
 _FROM_NUMBER = {float: "{}", int: "int({})", bool: "{} != 0"}
@@ -58,6 +59,7 @@ class CompiledFunction:
         self._is_tuned = False
         self._batches: weakref.WeakSet[Adapted] = weakref.WeakSet()
         self._widening = _widening(self.fun, self._argument_types, names, jit == "fast")
+        self._was_wrong = self._widening.wide is not None and self._widening.wide.is_wrong
         self._ban = "FASTPSO_LANES is 1" if os.environ.get("FASTPSO_LANES") == "1" else _PLATFORM_BAN
         self._may_widen = function.layout == "point" and not self._ban
         if jit == "fast" and function.layout == "point" and _is_real(self.returned):
@@ -107,6 +109,28 @@ class CompiledFunction:
                 wide.widen()
                 self._attach(self._batches)
                 self._is_tuned = True
+
+    @property
+    def difference(self) -> str:
+        """Empty until the fast way has been seen to differ from the plain function, which then takes over."""
+        wide = self._widening.wide
+        if wide is not None and wide.is_wrong and not self._was_wrong:
+            return f"{self._function.who} gave other values on several points at once than on one"
+        return ""
+
+    def confirm(self, point: Array, kept: Any) -> None:
+        """Compare the value or the outputs that a run has `kept` for `point` with the plain function's."""
+        wide = self._widening.wide
+        if wide is None or wide.is_wrong or not (wide.is_widened or wide.is_fast) or self._function.layout != "point":
+            return
+        kept = np.ravel(kept)
+        batch = self.make_batch(len(kept))
+        batch.points, batch.measures, batch.last = holding(point[None]), padded(1, len(kept)), 1
+        batch.kernel = batch.plain_adapter
+        entry_point(evaluate)(batch)
+        allowance = _FAST_ROUNDING * np.abs(kept[np.isfinite(kept)]).max(initial=1.0) if wide.is_fast else 0.0
+        if not np.allclose(batch.measures[0], kept, 0.0, allowance, equal_nan=True):
+            wide.distrust()
 
     @property
     def together(self) -> int:

@@ -13,6 +13,7 @@ from .._core.batch import Batch, evaluate
 from .._core.simd import entry_point, holding, padded
 from .._setup.goals import ONE_TO_MINIMISE, Goals
 from .._setup.naming import Naming
+from .._setup.variables import Variables
 from ..functions import Problem
 from .compiled_functions import CompiledFunction, is_compiled, jitted
 from .python_functions import Array, UserFunction, as_args, layout_of
@@ -65,7 +66,13 @@ def compiled_form(function: UserFunction, naming: Naming | None, jit: Any = Fals
 class Objective:
     """`function` is always there, for Python to call. A built-in `problem`, or `compiled`, also makes batches."""
 
-    def __init__(self, calling: Calling, naming: Naming | None = None, goals: Goals = ONE_TO_MINIMISE) -> None:
+    def __init__(
+        self,
+        calling: Calling,
+        naming: Naming | None = None,
+        goals: Goals = ONE_TO_MINIMISE,
+        variables: Variables | None = None,
+    ) -> None:
         self.calling, self.problem, self.skips = calling, calling.problem, calling.on_error == "skip"
         self.compiled: CompiledFunction | None = None
         self._form: CompiledFunction | None = None
@@ -114,6 +121,11 @@ class Objective:
     @property
     def is_compiled(self) -> bool:
         return self.problem is not None or self.compiled is not None
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether it starts threads of its own. Numba's fallback layer aborts if two threads enter such code."""
+        return self.compiled is not None and bool(self.compiled.fun.targetoptions.get("parallel"))
 
     def make_batch(self, rows: int, width: int) -> Batch:
         if self.problem is not None:
