@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_ROUNDING = 2e-15
+"""About ten units in a float's last place."""
+
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = _BRIEF.maxdict = 8
 _BRIEF.maxstring, _BRIEF.maxother, _BRIEF.maxlevel = 60, 100, 3
@@ -59,6 +62,19 @@ def whole(name: str, value: Any, low: int = 1) -> int:
     if number < low:
         raise ValueError(f"{name} must be at least {low}, got {brief(value)}")
     return int(number)
+
+
+def differ_by_rounding(a: Any, b: Any) -> Any:
+    """Whether two numbers, or arrays of them, are as alike as 0.1 + 0.2 and 0.3."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.abs(np.subtract(a, b, dtype=float)) < _ROUNDING * np.abs(np.asarray(a, float))
+
+
+def limits_made_equal(low: Any, high: Any) -> tuple[Any, Any]:
+    """Two limits. If they differ only by rounding, both become the one that a person would type."""
+    if low != high and differ_by_rounding(low, high):
+        low = high = min(low, high, key=lambda limit: len(repr(float(limit))))
+    return low, high
 
 
 def flag(name: str, value: Any) -> bool:

@@ -3,22 +3,28 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._checks import brief, real_array
+from .._checks import brief, differ_by_rounding, limits_made_equal, real_array, warn
 from .._core.batch import Batch
 from .._core.linear import LinearBatch, multiply
 from .._core.simd import address_of, holding
 from .._core.state import State
+from .._setup.tolerance import ORDINARY_SIZE
 from .._setup.variables import Variables
 from ..functions import Problem
 from .compiled_functions import CompiledFunction
 from .objective import compiled_form, run_batch
-from .python_functions import Array, Layout, UserFunction, as_args
+from .python_functions import Array, Layout, UserFunction, constraint_args
+
+_CURE = (
+    "Return a number that says how far a point is from the limit: "
+    'for x[0] + x[1] >= 2, write {"type": "ineq", "fun": lambda x: x[0] + x[1] - 2}'
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +39,10 @@ class Constraint:
     compiled: CompiledFunction | None = None
     source: Any = None
     """The user's own function and its args, for a checkpoint to know them by."""
+    kept: tuple[int, ...] = ()
+    """Which of its values are inequalities with `keep_feasible`: no point that breaks one may reach the objective."""
+    sizes: Array | None = None
+    """How large its values get inside the bounds, as far as an equality's tolerance needs to know."""
 
     def python_form(self, skips: bool) -> UserFunction | None:
         """The function, if Python must call it. It must if an error there is to fail one point alone."""
@@ -105,29 +115,43 @@ def limits_of(constraints: list[Constraint]) -> tuple[Array, Array]:
     return np.concatenate([none, *(c.low for c in constraints)]), np.concatenate([none, *(c.high for c in constraints)])
 
 
+def sizes_of(constraints: list[Constraint]) -> Array:
+    """The `sizes` of all constraints, in the order of their measures. Zero where nothing is known."""
+    return np.concatenate([[], *(np.zeros(len(c.low)) if c.sizes is None else c.sizes for c in constraints)])
+
+
 def parse(item: Any, who: str, variables: Variables, layout: Layout) -> Constraint:
     if isinstance(item, (LinearConstraint, Bounds)):
         matrix: Any = np.eye(variables.dim) if isinstance(item, Bounds) else item.A
         matrix = np.atleast_2d(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix).astype(float)
         if matrix.shape[1:] != (variables.dim,) or not np.isfinite(matrix).all():
             raise ValueError(f"{who} must have a finite matrix with {variables.dim} columns, got {matrix.shape}")
-        return linear(matrix, *limits(item.lb, item.ub, len(matrix), who))
+        constraint = linear(matrix, *limits(item.lb, item.ub, len(matrix), who))
+        with np.errstate(over="ignore"):
+            sizes = np.abs(matrix) @ np.abs(variables.bounds).max(axis=1)
+        return dataclasses.replace(constraint, kept=_kept(item, constraint, who), sizes=sizes)
     if isinstance(item, NonlinearConstraint):
-        fun, args, low, high = item.fun, (), item.lb, item.ub
+        fun, args, low, high = item.fun, None, item.lb, item.ub
     elif isinstance(item, Mapping):
         kind = str(item.get("type")).lower()
         if kind not in ("eq", "ineq"):
             raise ValueError(f"{who} must have the type 'eq' or 'ineq', got {item.get('type')!r}")
-        fun, args, low, high = item.get("fun"), as_args(item.get("args")), 0.0, 0.0 if kind == "eq" else np.inf
+        fun, args, low, high = item.get("fun"), item.get("args"), 0.0, 0.0 if kind == "eq" else np.inf
     else:
         raise TypeError(f"{who} must be a LinearConstraint, a NonlinearConstraint, Bounds or a dict, got {brief(item)}")
     if not callable(fun):
         raise TypeError(f"{who} must have a callable fun, got {fun!r}")
+    args = constraint_args(fun, args, variables.names, who)
     function, naming = UserFunction(fun, args, layout, who=who), variables.naming
     if naming is not None:
         naming.check(fun, len(args), who)
-    probed = _probe(function.by_name(naming), variables)
-    constraint = Constraint(*limits(low, high, probed.size, who), function=probed, source=(fun, args))
+    trial = _probe(function.by_name(naming), variables)
+    probed = trial.function
+    low, high = limits(low, high, probed.size, who)
+    trial.check_booleans(low, high, isinstance(item, Mapping))
+    sizes = trial.sizes(low, high)
+    constraint = Constraint(low, high, function=probed, source=(fun, args), sizes=sizes)
+    constraint = dataclasses.replace(constraint, kept=_kept(item, constraint, who))
     form = compiled_form(dataclasses.replace(function, layout=probed.layout, size=probed.size), naming)
     if isinstance(form, str):
         return constraint
@@ -146,30 +170,96 @@ def limits(low: Any, high: Any, size: int, who: str) -> tuple[Array, Array]:
         lows, highs = (np.broadcast_to(np.ravel(limit), size).astype(float) for limit in (low, high))
     except (TypeError, ValueError):
         raise ValueError(f"{who} gives {size} value(s), which its limits {low!r} and {high!r} do not fit") from None
+    for k in np.flatnonzero((lows != highs) & differ_by_rounding(lows, highs)):
+        lows[k], highs[k] = limits_made_equal(lows[k], highs[k])
     if not ((lows <= highs) & (lows < np.inf) & (highs > -np.inf)).all():
         raise ValueError(f"{who} must have lb <= ub, with a number between them; got {low!r} and {high!r}")
     return lows, highs
 
 
-def _probe(function: UserFunction, variables: Variables) -> UserFunction:
-    """Call a constraint to learn its size. Beside a vectorised objective it may still take single points."""
+def _kept(item: Any, constraint: Constraint, who: str) -> tuple[int, ...]:
+    """As in SciPy, `keep_feasible` may differ from value to value, and means nothing for an equality."""
+    wish = item.get("keep_feasible", False) if isinstance(item, Mapping) else item.keep_feasible
+    try:
+        is_kept = np.broadcast_to(np.ravel(wish).astype(bool), len(constraint.low))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{who} gives {len(constraint.low)} value(s), which its keep_feasible {brief(wish)} does not fit"
+        ) from None
+    return tuple(np.flatnonzero(is_kept & (constraint.low < constraint.high)).tolist())
+
+
+class _Probe(NamedTuple):
+    function: UserFunction
+    """With its size, and the layout that it turned out to take."""
+    values: Array
+    """A row for each point at which it was called."""
+    is_boolean: Any
+    """For each of its values."""
+    spare_points: Array
+
+    def check_booleans(self, low: Array, high: Array, is_dict: bool) -> None:
+        """True counts as 1 and False as 0, so a comparison constrains nothing or says the opposite of what is meant."""
+        who, false_is_met = self.function.who, self.is_boolean & (low <= 0.0) & (0.0 <= high)
+        if (false_is_met & (high >= 1.0)).any():
+            raise TypeError(f"{who} returns True or False, and both would count as met. {_CURE}")
+        if false_is_met.any():
+            complaint = f"{who} returns True or False, and with its limits only False counts as met. {_CURE}"
+            if is_dict:
+                raise TypeError(complaint)
+            warn(complaint)
+
+    def sizes(self, low: Array, high: Array) -> Array:
+        """The largest values met. Where an equality's are tiny, which may be chance, more points are tried."""
+        sizes = _largest(self.values)
+        for point in self.spare_points:
+            if not ((low == high) & (np.maximum(sizes, np.abs(low)) < ORDINARY_SIZE)).any():
+                break
+            values = np.full((1, len(low)), np.nan)
+            try:
+                self.function.fill(point[None], values)
+            except Exception:  # a failure is the run's to report or to skip
+                continue
+            sizes = np.maximum(sizes, _largest(values))
+        return sizes
+
+
+def _largest(values: Array) -> Any:
+    return np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
+
+
+def _probe(function: UserFunction, variables: Variables) -> _Probe:
+    """Beside a vectorised objective, a constraint may still take single points."""
     shares = (np.arange(1, 5)[:, None] * 0.31 + np.arange(len(variables.free)) * 0.17) % 1.0
     points = variables.decode(variables.low + shares * (variables.high - variables.low))
     if function.layout != "point":
         # Two batch sizes, neither the dimension, so that no shape fits by chance.
-        sizes = {_batch_size(function, points[:n]) for n in [n for n in (2, 3, 4) if n != variables.dim][:2]}
-        if len(sizes) == 1 and (size := sizes.pop()):
-            return dataclasses.replace(function, size=size)
-    value = real_array(function.fun(points[0].copy(), *function.args), f"{function.who} must return real numbers")
-    return dataclasses.replace(function, layout="point", size=value.size)
+        first, second = (_on_batch(function, points[:n]) for n in [n for n in (2, 3, 4) if n != variables.dim][:2])
+        if first is not None and second is not None and first[0].shape[1] == second[0].shape[1] > 0:
+            return _Probe(dataclasses.replace(function, size=second[0].shape[1]), *second, points[len(second[0]) :])
+    returned = function.fun(points[0].copy(), *function.args)
+    values = real_array(returned, f"{function.who} must return real numbers").astype(float).reshape(1, -1)
+    function = dataclasses.replace(function, layout="point", size=values.size)
+    return _Probe(function, values, _booleans_in(returned).ravel(), points[1:])
 
 
-def _batch_size(function: UserFunction, points: Array) -> int:
-    """How many numbers per point the function returns for a batch, or 0 if it cannot take one."""
-    by_rows = function.layout == "rows"
+def _on_batch(function: UserFunction, points: Array) -> tuple[Array, Any] | None:
+    """A row of values for each point, and which are Booleans; or None if the function cannot take a batch."""
     try:
-        shape = np.shape(function.fun(points.copy() if by_rows else points.T.copy(), *function.args))
+        returned = function.call_on_batch(points)
+        values, is_boolean = real_array(returned, "").astype(float), _booleans_in(returned)
     except Exception:  # a true fault shows again when the function is tried on one point
-        return 0
-    shape = shape if by_rows else shape[::-1]
-    return (*shape, 1)[1] if 1 <= len(shape) <= 2 and shape[0] == len(points) else 0
+        return None
+    if function.layout == "columns":
+        values, is_boolean = values.T, is_boolean.T
+    if not 1 <= values.ndim <= 2 or len(values) != len(points):
+        return None
+    return values.reshape(len(points), -1), is_boolean.reshape(len(points), -1).all(axis=0)
+
+
+def _booleans_in(returned: Any) -> Any:
+    """Item by item, since an array of a Boolean and a number holds two numbers."""
+    if isinstance(returned, (tuple, list)):
+        return np.array([_booleans_in(item) for item in returned], bool)
+    array = real_array(returned, "")
+    return np.full(array.shape, array.dtype == bool)

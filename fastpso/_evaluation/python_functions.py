@@ -4,13 +4,14 @@ Worker processes import this module, so it needs NumPy alone.
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import real_array
+from .._checks import real_array, warn
 from .._setup.goals import needs_goals
 from .._setup.naming import Naming
 
@@ -32,6 +33,32 @@ def as_args(args: Any) -> tuple[Any, ...]:
     if args is None:
         return ()
     return tuple(args) if type(args) in (tuple, list) else (args,)
+
+
+def constraint_args(fun: Callable[..., Any], args: Any, names: Sequence[str] | None, who: str) -> tuple[Any, ...]:
+    """SciPy unpacks an array given as `args`. A function with just one parameter for it gets it whole."""
+    whole = as_args(args)
+    if not (isinstance(args, (np.ndarray, range)) and np.ndim(args)):
+        return whole
+    try:
+        signature = inspect.signature(getattr(fun, "py_func", fun))
+    except (TypeError, ValueError):  # some built-ins have none
+        return whole
+
+    def takes(count: int) -> bool:
+        try:
+            signature.bind(*range(count + (names is None)), **dict.fromkeys(names or ()))
+        except TypeError:
+            return False
+        return True
+
+    if not takes(len(args)):
+        return whole
+    if not takes(1) or any(p.kind == p.VAR_POSITIONAL for p in signature.parameters.values()):
+        return tuple(args)
+    if len(args) > 1:
+        warn(f"{who} gets its args as one argument, where SciPy would unpack them; write tuple(args) or (args,)")
+    return whole
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Reads the `bounds`, `integrality` and `choices` arguments, in all their forms."""
 
+import bisect
+import itertools
 import numbers
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.optimize import Bounds
 
 from .. import _checks
 from .._checks import brief
-from .._terms import Choice, Integer, Real, Variable, holds_numbers
+from .._terms import Choice, Integer, Order, Real, Variable, choice_of, holds_numbers, is_equal
 
 Array = NDArray[np.float64]
 
@@ -19,13 +21,19 @@ LARGEST_BOUND = 1e300
 
 
 class Stated(NamedTuple):
+    """An index is that of a column of a point. An `Order` has a column for each item, and other variables have one."""
+
     pairs: Array
     names: tuple[str, ...] | None
     terms: dict[int, Variable]
-    """The variables that were given as a `Real`, an `Integer` or a `Choice`."""
+    """The variables that were given as a `Real`, an `Integer`, a `Choice` or an `Order`."""
+    starts: Sequence[int] = ()
+    """The first column of each named variable."""
 
     def label(self, index: Any) -> str:
-        return f"variable {index if self.names is None else repr(self.names[index])}"
+        if self.names is None:
+            return f"variable {index}"
+        return f"variable {self.names[bisect.bisect_right(self.starts, index) - 1]!r}"
 
 
 def floats(name: str, value: Any) -> Array:
@@ -40,6 +48,23 @@ def floats(name: str, value: Any) -> Array:
 def numbers_of(choice: Choice) -> list[float]:
     """The numbers that stand for a choice's values in a point."""
     return list(map(float, choice.values if holds_numbers(choice) else range(len(choice.values))))
+
+
+def numbers_in(order: Order) -> list[float]:
+    """The number that stands for each item in a point. Equal items share one."""
+    choice = choice_of(order)
+    pairs = list(zip(choice.values, numbers_of(choice), strict=True))
+    try:
+        return list(map(dict(pairs).__getitem__, order.items))
+    except TypeError:  # they have no hash
+        return [next(number for value, number in pairs if is_equal(value, item)) for item in order.items]
+
+
+def nearest_of(values: Array, given: Array) -> Any:
+    """The index in the sorted `values` of the nearest to each that is given."""
+    above = np.searchsorted(values, given).clip(max=len(values) - 1)
+    below = (above - 1).clip(min=0)
+    return np.where(values[above] - given <= given - values[below], above, below)
 
 
 def stated(bounds: Any) -> Stated:
@@ -57,12 +82,29 @@ def stated(bounds: Any) -> Stated:
     elif hasattr(bounds, "__next__"):
         bounds = list(bounds)
     found = Stated(np.empty(0), names, {})
-    if isinstance(bounds, (list, tuple)) and (names or set(map(type, bounds)) & {Real, Integer, Choice}):
-        found.terms.update((index, item) for index, item in enumerate(bounds) if isinstance(item, Variable))
-        bounds = [_pair(found.label(index), item, names is not None) for index, item in enumerate(bounds)]
+    if isinstance(bounds, (list, tuple)) and (names or not all(map(_is_plain, bounds))):
+        items = [Choice([False, True]) if _is_switch(item) else item for item in bounds]
+        widths = [len(item.items) if isinstance(item, Order) else 1 for item in items]
+        found, bounds = found._replace(starts=[0, *itertools.accumulate(widths[:-1])]), []
+        for start, width, item in zip(found.starts, widths, items, strict=True):
+            found.terms.update({start: item} if isinstance(item, Variable) else {})
+            bounds += [_pair(found.label(start), item, names is not None)] * width
     found = found._replace(pairs=floats("bounds", bounds))
     _check(found, bounds)
     return found
+
+
+def _is_plain(item: Any) -> bool:
+    if type(item) in (tuple, list) and item and type(item[0]) in (float, int):  # the usual case, quickly
+        return True
+    return not isinstance(item, Variable) and not _is_switch(item)
+
+
+def _is_switch(item: Any) -> bool:
+    """Whether it is False and True, which are two values and not the ends of a range."""
+    if not isinstance(item, (tuple, list)) and np.ndim(item if isinstance(item, np.ndarray) else 0) != 1:
+        return False
+    return len(item) == 2 and all(isinstance(end, (bool, np.bool_)) for end in item) and item[0] != item[1]
 
 
 def _scipy_pairs(bounds: Bounds) -> Any:
@@ -76,6 +118,10 @@ def _scipy_pairs(bounds: Bounds) -> Any:
 
 
 def _pair(label: str, item: Any, is_named: bool) -> Any:
+    if isinstance(item, Order):
+        if not is_named:
+            raise TypeError(f'{label} is {item!r}, which needs a name; give bounds as a dict, such as {{"route": ...}}')
+        item = choice_of(item)
     if isinstance(item, Choice):
         if not is_named and not holds_numbers(item):
             raise TypeError(
@@ -87,7 +133,7 @@ def _pair(label: str, item: Any, is_named: bool) -> Any:
     is_pair = isinstance(item, (tuple, list, np.ndarray)) and np.shape(np.array(item, object)) == (2,)
     if not is_pair or not all(limit is None or isinstance(limit, numbers.Real) for limit in item):
         raise TypeError(
-            f"{label} must be (low, high), a Real, an Integer or a Choice, got {brief(item)}; "
+            f"{label} must be (low, high), a Real, an Integer, a Choice or an Order, got {brief(item)}; "
             "for a list of allowed values use Choice([...])"
         )
     return item
@@ -97,6 +143,8 @@ def _check(found: Stated, given: Any) -> None:
     pairs = found.pairs
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         hint = "; for (lows, highs) pass zip(lows, highs)" if pairs.ndim == 2 and len(pairs) == 2 else ""
+        if pairs.ndim > 2 and pairs.shape[-1] == 2:
+            hint = f". Flatten it by np.reshape(bounds, (-1, 2)), and use x.reshape{pairs.shape[:-1]} in the objective"
         raise ValueError(f"bounds must be one (low, high) pair per variable, got shape {pairs.shape}{hint}")
     if np.abs(pairs).max() <= LARGEST_BOUND and (pairs[:, 0] <= pairs[:, 1]).all():
         return
@@ -107,8 +155,10 @@ def _check(found: Stated, given: Any) -> None:
             f"bounds must be finite (within ±{LARGEST_BOUND:g}), "
             f"but {found.label(index)} has {missing or pairs[index].tolist()}"
         )
-    index = np.argmax(pairs[:, 0] > pairs[:, 1])
-    raise ValueError(f"bounds must have low <= high, but {found.label(index)} has {pairs[index].tolist()}")
+    for index in np.flatnonzero(pairs[:, 0] > pairs[:, 1]):
+        pairs[index] = _checks.limits_made_equal(*pairs[index])
+        if pairs[index, 0] > pairs[index, 1]:
+            raise ValueError(f"bounds must have low <= high, but {found.label(index)} has {pairs[index].tolist()}")
 
 
 def integer_mask(integrality: Any, dim: int) -> NDArray[np.bool_]:

@@ -4,6 +4,7 @@ import dataclasses
 import difflib
 import functools
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
@@ -15,6 +16,7 @@ from .._terms import Goal
 
 Shape = int | list[Any]
 """What an objective returns: so many values, or values under these keys."""
+LimitedGoal = tuple[Literal["min", "max"], float | None, float | None]
 _SIGNS = {"min": 1.0, "max": -1.0}
 
 
@@ -26,7 +28,7 @@ class Goals:
     """
 
     form: Literal["number", "list", "dict", "open"] = "number"
-    wanted: tuple[tuple[Any, Goal], ...] = (("fun", "min"),)
+    wanted: tuple[tuple[Any, Goal | LimitedGoal], ...] = (("fun", "min"),)
 
     keeps_outputs: ClassVar[bool] = True
     """Otherwise results, records and checkpoints have only the value that the engine reads from them."""
@@ -35,15 +37,20 @@ class Goals:
     def width(self) -> int:
         return 0 if self.form == "number" else len(self.wanted)
 
+    @property
+    def _plain(self) -> list[Goal]:
+        """Of a goal with limits, only "min" or "max"."""
+        return [goal[0] if isinstance(goal, tuple) and len(goal) == 3 else goal for _, goal in self.wanted]
+
     @functools.cached_property
     def aims(self) -> tuple[tuple[int, float], ...]:
         """The column and the sign of each output to minimise or maximise."""
-        return tuple((k, _SIGNS[goal]) for k, (_, goal) in enumerate(self.wanted) if isinstance(goal, str))
+        return tuple((k, _SIGNS[goal]) for k, goal in enumerate(self._plain) if isinstance(goal, str))
 
     @functools.cached_property
     def limits(self) -> dict[int, tuple[float, float]]:
         """By column."""
-        pairs = ((k, goal) for k, (_, goal) in enumerate(self.wanted) if isinstance(goal, tuple))
+        pairs: Any = ((k, goal[-2:]) for k, (_, goal) in enumerate(self.wanted) if isinstance(goal, tuple))
         return {k: (-math.inf if a is None else a, math.inf if b is None else b) for k, (a, b) in pairs}
 
     @functools.cached_property
@@ -53,7 +60,15 @@ class Goals:
 
     @functools.cached_property
     def outline(self) -> dict[str, Goal]:
-        return {f"fun{key}" if self.form == "list" else str(key): goal for key, goal in self.wanted}
+        return {self._name(key): goal for (key, _), goal in zip(self.wanted, self._plain, strict=True)}
+
+    @functools.cached_property
+    def goal_limits(self) -> dict[str, tuple[float | None, float | None]]:
+        """What `outline` leaves out."""
+        return {self._name(key): goal[1:] for key, goal in self.wanted if isinstance(goal, tuple) and len(goal) == 3}
+
+    def _name(self, key: Any) -> str:
+        return f"fun{key}" if self.form == "list" else str(key)
 
     def shape_of(self, returned: Any) -> Shape:
         if (fields := _fields(returned)) is not None:
@@ -123,12 +138,25 @@ def goals_of(goals: Any) -> Goals:
         return Goals("number", (("fun", checked_goal("goals", goals)),))
     if not isinstance(goals, (Mapping, list, tuple, np.ndarray)):
         raise TypeError(f'goals must be "min", "max", a list or a dict, got {brief(goals)}')
+    if _is_limited_goal(goals) and any(isinstance(limit, numbers.Real) for limit in goals):
+        goals = [goals]
     items = goals.items() if isinstance(goals, Mapping) else enumerate(goals)
-    wanted = tuple((key, checked_goal(f"goals[{key!r}]", goal)) for key, goal in items)
+    wanted = tuple((key, _checked_entry(f"goals[{key!r}]", goal)) for key, goal in items)
     checked = Goals("dict" if isinstance(goals, Mapping) else "list", wanted)
     if not checked.aims:
         raise ValueError(f'goals must have an output to minimise or maximise, "min" or "max"; got {brief(goals)}')
     return checked
+
+
+def _is_limited_goal(goal: Any) -> bool:
+    return isinstance(goal, (tuple, list)) and len(goal) == 3 and isinstance(goal[0], str) and goal[0] in _SIGNS
+
+
+def _checked_entry(name: str, goal: Any) -> Goal | LimitedGoal:
+    if not _is_limited_goal(goal):
+        return checked_goal(name, goal)
+    limits = checked_goal(name, goal[1:])
+    return (goal[0], *limits) if isinstance(limits, tuple) else checked_goal(name, goal[0])
 
 
 def checked_goal(name: str, goal: Any) -> Goal:
@@ -136,12 +164,21 @@ def checked_goal(name: str, goal: Any) -> Goal:
         return None
     if isinstance(goal, str) and goal in _SIGNS:
         return "min" if goal == "min" else "max"
-    if not isinstance(goal, (tuple, list, np.ndarray)) or len(goal) != 2:
-        raise ValueError(f'{name} must be "min", "max" or limits (low, high), got {brief(goal)}')
+    if not isinstance(goal, (tuple, list, np.ndarray)) or len(goal) != 2 or _names_a_sense(goal):
+        raise ValueError(
+            f'{name} must be "min", "max" or limits (low, high), got {brief(goal)}; '
+            'a goal with limits is written ("min", low, high), with None for no limit'
+        )
     low, high = (None if limit is None else _checks.real(f"a limit in {name}", limit) for limit in goal)
+    if low is not None and high is not None:
+        low, high = _checks.limits_made_equal(low, high)
     if low == math.inf or high == -math.inf or (low is not None and high is not None and low > high):
         raise ValueError(f"{name} must have low <= high, with a number between them; got {brief(goal)}")
     return None if low is None and high is None else (low, high)
+
+
+def _names_a_sense(goal: Any) -> bool:
+    return any(isinstance(part, str) and part in _SIGNS for part in goal)
 
 
 def _fields(returned: Any) -> Mapping[Any, Any] | None:
@@ -164,6 +201,11 @@ def _number(name: str, goal: Goal, value: Any) -> float:
     rule = f"the output {name!r} has a goal, so it must be one real number"
     if (array := _checks.real_array(value, rule)).size != 1:
         raise ValueError(f"{rule}, got shape {array.shape}")
+    if array.dtype == bool and isinstance(goal, tuple) and (goal[0] or 0) <= 0 and (goal[1] is None or goal[1] >= 1):
+        _checks.warn(
+            f"the output {name!r} is True or False, and both meet its limits {goal}. Return the number that you "
+            "compare and give its limits, or ask for True with (1, None)"
+        )
     return float(array.item())
 
 

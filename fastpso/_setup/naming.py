@@ -1,6 +1,7 @@
 """Named variables: from a point's numbers to the values that the user's function takes. Needs no Numba."""
 
 import inspect
+import itertools
 import numbers
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -10,24 +11,47 @@ from numpy.typing import NDArray
 
 from .. import _checks
 
-Kind = type | dict[float, Any]
-"""`float`, `int`, or the objects of a `Choice` by the number that stands for each."""
+
+class Items(NamedTuple):
+    """What an `Order` holds in its `size` columns."""
+
+    objects: dict[float, Any]
+    size: int
+
+
+Kind = type | dict[float, Any] | Items
+"""`float`, `int`, the objects of a `Choice` by the number that stands for each, or those of an `Order`."""
+NumberType = type | tuple[type, int]
+"""`float`, `int` or `bool`; for an `Order`, one of them and the length of its tuple."""
 
 
 class Naming(NamedTuple):
     kinds: dict[str, Kind]
 
     def point(self, x: NDArray[np.float64]) -> dict[str, Any]:
-        pairs = zip(self.kinds.items(), x.tolist(), strict=True)
-        return {name: kind[number] if isinstance(kind, dict) else kind(number) for (name, kind), number in pairs}
+        point, numbers = {}, iter(x.tolist())
+        for name, kind in self.kinds.items():
+            if isinstance(kind, type):
+                point[name] = kind(next(numbers))
+            elif isinstance(kind, dict):
+                point[name] = kind[next(numbers)]
+            else:
+                point[name] = tuple(map(kind.objects.__getitem__, itertools.islice(numbers, kind.size)))
+        return point
 
     def arrays(self, columns: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
-        """An array for each name, from a row of `columns` for each."""
-        return {name: _array(kind, column) for (name, kind), column in zip(self.kinds.items(), columns, strict=True)}
+        """An array for each name, from a row of `columns` for each. That of an order has a row for each point."""
+        arrays, rows = {}, iter(columns)
+        for name, kind in self.kinds.items():
+            if isinstance(kind, Items):
+                arrays[name] = np.column_stack([_array(kind.objects, next(rows)) for _ in range(kind.size)])
+            else:
+                arrays[name] = _array(kind, next(rows))
+        return arrays
 
-    def number_types(self) -> dict[str, type | None]:
+    def number_types(self) -> dict[str, NumberType | None]:
         """The type in which compiled code can take each variable, if any."""
-        return {name: _number_type(kind) if isinstance(kind, dict) else kind for name, kind in self.kinds.items()}
+        return {name: _compiled_type(kind) for name, kind in self.kinds.items()}
 
     def check(self, fun: Callable[..., Any], n_args: int, who: str) -> None:
         """Refuse a function that cannot be called as `fun(*args, **variables)`."""
@@ -47,6 +71,13 @@ class Naming(NamedTuple):
             raise TypeError(f"{who} does not fit the variables and args ({error}); {rule}") from None
 
 
+def _compiled_type(kind: Kind) -> NumberType | None:
+    if not isinstance(kind, Items):
+        return _number_type(kind) if isinstance(kind, dict) else kind
+    number_type = _number_type(kind.objects)
+    return None if number_type is None else (number_type, kind.size)
+
+
 def _number_type(objects: dict[float, Any]) -> type | None:
     if not all(isinstance(value, (numbers.Real, np.bool_)) and value == key for key, value in objects.items()):
         return None
@@ -59,7 +90,7 @@ def _all(values: Iterable[Any], kind: Any) -> bool:
     return all(isinstance(value, kind) for value in values)
 
 
-def _array(kind: Kind, column: NDArray[np.float64]) -> NDArray[Any]:
+def _array(kind: type | dict[float, Any], column: NDArray[np.float64]) -> NDArray[Any]:
     number_type = _number_type(kind) if isinstance(kind, dict) else kind
     if number_type is not None:
         return column.astype(number_type)

@@ -1,22 +1,25 @@
 """The variables, as the user states them and as the swarm sees them."""
 
+import collections
 import copy
 import functools
 import math
-import operator
 import random
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._checks import brief
 from .._core.batch import evaluate
+from .._core.orders.keys import OrderedSpace, decode_orders
 from .._core.simd import address_of, entry_point, holding
 from .._core.space import INTEGER, REAL, Space, decode
-from .._terms import Choice, Integer, Real, Variable, holds_numbers
-from .bounds import LARGEST_BOUND, Array, catalogues, floats, integer_mask, numbers_of, stated
-from .naming import Kind, Naming
+from .._core.steps import SteppedSpace, decode_steps
+from .._terms import Choice, Integer, Order, Real, Variable, choice_of, holds_numbers
+from . import starting
+from .bounds import LARGEST_BOUND, Array, catalogues, integer_mask, nearest_of, numbers_in, numbers_of, stated
+from .naming import Items, Kind, Naming
+from .steps import Steps, steps_of
 
 __all__ = ["LARGEST_BOUND", "Array", "Variables"]
 
@@ -29,9 +32,10 @@ LARGEST_INTEGER = 1e15
 class Variables:
     """The user's box, and the box of free variables in which the swarm flies.
 
-    A *point* has a number for each variable; for a choice among objects, that is an index. A *row* has the swarm's
-    coordinates. There an integer has half a unit to either side, so that every value is equally likely, a
-    catalogue variable is an integer index, and a log scale is a logarithm.
+    A *point* has a number for each variable, or for each place of an order; for an object, that is an index. `dim`
+    counts these columns, and `index` is one of them. A *row* has the swarm's coordinates. There an integer has half a
+    unit to either side, so that every value is equally likely, a catalogue or a stepped variable is an integer, a log
+    scale is a logarithm, and an order has a key for each item.
     """
 
     def __init__(self, bounds: Any, integrality: Any = None, choices: Any = None) -> None:
@@ -41,6 +45,9 @@ class Variables:
         self.integer, self.log = integer_mask(integrality, self.dim), np.zeros(self.dim, bool)
         self.choices = catalogues(choices, self.bounds, self.integer)
         self.unordered: list[int] = []
+        self.steps: dict[int, Steps] = {}
+        self.orders: dict[int, Array] = {}
+        """By its first column, the numbers that stand for each order's items."""
         for index, term in self.stated.terms.items():
             self._take(index, term)
         self.choices = dict(sorted(self.choices.items()))
@@ -52,6 +59,13 @@ class Variables:
         for index, values in self.choices.items():
             low[index], high[index], discrete[index], self.log[index] = 0, len(values) - 1, True, False
             self.template[index] = values[0]
+        for index, steps in self.steps.items():
+            low[index], high[index], discrete[index] = steps.first, steps.last, True
+            self.template[index] = steps.value_of(steps.first)
+        for index, items in self.orders.items():
+            if items.min() < items.max():
+                span = slice(index, index + len(items))
+                low[span], high[span], discrete[span] = 0, len(items) - 1, True
         self.free = np.flatnonzero(low < high)
         self.discrete, self._is_log = discrete[self.free], self.log[self.free]
         self.low, self.high = low[self.free] - 0.5 * self.discrete, high[self.free] + 0.5 * self.discrete
@@ -67,9 +81,19 @@ class Variables:
         if isinstance(term, Choice):
             self.choices[index] = np.unique(numbers_of(term))
             self.unordered += [] if holds_numbers(term) else [index]
+        elif isinstance(term, Order):
+            self.orders[index] = np.array(numbers_in(term))
+            span = range(index, index + len(term.items))
+            if self.integer[span].any() or self.choices.keys() & span:
+                raise ValueError(f"beside {self.label(index)}, an Order, use Integer and Choice in bounds")
         else:
             self.integer[index] |= isinstance(term, Integer)
             self.log[index] = term.log
+            if term.step is not None:
+                if index in self.choices:
+                    raise ValueError(f"{self.label(index)} has both a step and choices; give only one of them")
+                kind = Integer if self.integer[index] else Real
+                self.steps[index] = steps_of(kind(term.low, term.high, term.log, term.step))
 
     def _whole_limits(self) -> tuple[Array, Array]:
         bounds, integer = self.bounds, self.integer
@@ -93,11 +117,13 @@ class Variables:
     def naming(self) -> Naming | None:
         if self.names is None:
             return None
-        return Naming({name: self._kind(index) for index, name in enumerate(self.names)})
+        return Naming({name: self._kind(index) for name, index in zip(self.names, self.stated.starts, strict=True)})
 
     def _kind(self, index: int) -> Kind:
         if isinstance(term := self.stated.terms.get(index), Choice):
-            return dict(zip(numbers_of(term)[::-1], term.values[::-1], strict=True))
+            return _objects(term)
+        if isinstance(term, Order):
+            return Items(_objects(choice_of(term)), len(term.items))
         return int if self.integer[index] else float
 
     def for_user(self, point: Array) -> Any:
@@ -105,12 +131,30 @@ class Variables:
         return point if self.naming is None else self.naming.point(point)
 
     def term(self, index: int) -> Variable:
-        if isinstance(term := self.stated.terms.get(index), Choice):
+        if isinstance(term := self.stated.terms.get(index), (Choice, Order)):
             return term
         if index in self.choices:
             return Choice(self.choices[index].tolist())
         low, high = self.bounds[index].tolist()
-        return (Integer if self.integer[index] else Real)(low, high, bool(self.log[index]))
+        return (Integer if self.integer[index] else Real)(low, high, bool(self.log[index]), None if term is None else term.step)
+
+    @functools.cached_property
+    def keys(self) -> tuple[tuple[int, int], ...]:
+        """Where in a row the keys of each order begin, and how many they are. An order of equal items has none."""
+        orders = ((index, len(items)) for index, items in self.orders.items() if index in self.free)
+        return tuple((int(np.searchsorted(self.free, index)), size) for index, size in orders)
+
+    @functools.cached_property
+    def n_points(self) -> float:
+        """How many different points there are, up to 1e200; zero if a variable is real."""
+        if self.n_discrete < len(self.free) or not self.needs_decoding:
+            return 0.0
+        levels = self._levels.copy()
+        for first, size in self.keys:
+            repeats = collections.Counter(self.orders[self.free[first]].tolist()).values()
+            levels[first : first + size] = 1.0
+            levels[first] = min(math.factorial(size) // math.prod(map(math.factorial, repeats)), 10**200)
+        return min(math.prod(levels.tolist()), 1e200)
 
     def for_run(self, seed: int, x0: Array) -> "Variables":
         """With unordered choices shuffled, so that no place is favoured, and with `x0` exact on log scales."""
@@ -127,11 +171,11 @@ class Variables:
 
     def space_for(self, rows: Array) -> Space:
         """The core's view of the variables. Where it decodes, it does so from `rows` to its own `measures`."""
-        space, dim = Space(), len(self.free)
+        space, dim = self._new_space(), len(self.free)
         space.allocate(dict.fromkeys(_PER_VARIABLE, (dim,)))
         space.low[:], space.high[:], space.kind[:] = self.low, self.high, REAL
         if self.needs_decoding:
-            space.kernel, space.variable[:], space.points = address_of(decode), self.free, rows
+            space.variable[:], space.points = self.free, rows
             space.measures = holding(np.broadcast_to(self.template, (len(rows), self.dim)))
             space.kind[self.discrete], space.levels[:] = INTEGER, self._levels
             space.is_unordered[:] = np.isin(self.free, self.unordered) if self.unordered else 0
@@ -143,6 +187,21 @@ class Variables:
             space.catalogue = holding(np.concatenate([[], *self.choices.values()]))
         return space
 
+    def _new_space(self) -> Space:
+        """Only a run with steps, or with orders, compiles their decoding."""
+        stepped = [index for index in self.steps if index in self.free]
+        if not stepped and not self.keys:
+            return Space(kernel=address_of(decode)) if self.needs_decoding else Space()
+        table = np.reshape([self.steps[index][:5] for index in stepped], (-1, 5))
+        fields = {"stepped": holding(np.array(stepped), np.int64), "steps": holding(table)}
+        if not self.keys:
+            return SteppedSpace(kernel=address_of(decode_steps), **fields)
+        items = np.zeros(self.dim)
+        for index, numbers in self.orders.items():
+            items[index : index + len(numbers)] = numbers
+        fields |= {"orders": holding(np.array(self.keys), np.int64), "items": holding(items[self.free])}
+        return OrderedSpace(kernel=address_of(decode_orders), sorted=holding(self.free, np.int64), **fields)
+
     def decode(self, rows: Array) -> Array:
         """The points for which rows stand, as a new array."""
         if not self.needs_decoding:
@@ -153,57 +212,23 @@ class Variables:
         return space.measures.reshape(*rows.shape[:-1], self.dim).copy()
 
     def rows_of(self, points: Array) -> Array:
-        """The rows that stand for allowed points. Integers are rounded when they are decoded, as in SciPy."""
+        """The rows for points, or for the nearest that are allowed. As in SciPy, decoding rounds the integers."""
         points = points.copy()
         for index, values in self.choices.items():
             order = np.argsort(values)
-            points[:, index] = order[np.searchsorted(values, points[:, index], sorter=order)]
+            points[:, index] = order[nearest_of(values[order], points[:, index])]
+        for index, steps in self.steps.items():
+            points[:, index] = steps.number_of(points[:, index])
+        for index, items in self.orders.items():
+            places = np.argsort(points[:, index : index + len(items)], axis=1, kind="stable")
+            points[:, index + np.argsort(items, kind="stable")] = places
         return np.clip(self._scaled(points[:, self.free]), self.low, self.high)
 
+    def without_rounding(self, points: Array) -> Array:
+        return starting.without_rounding(points, self.bounds, self.choices, self.steps)
+
     def starting_points(self, x0: Any) -> Array:
-        """The `x0` argument, checked, as points."""
-        if x0 is None:
-            return np.empty((0, self.dim))
-        given = [x0] if isinstance(x0, Mapping) else x0
-        if isinstance(given, (list, tuple)) and any(isinstance(item, Mapping) for item in given):
-            given = [self._numbers_in(item) for item in given]
-        elif self.unordered:
-            raise TypeError(f"x0 must be a dict of the variables, or a list of them; got {brief(x0)}")
-        points = np.atleast_2d(floats("x0", given))
-        if points.shape[1:] != (self.dim,):
-            raise ValueError(f"x0 must have shape ({self.dim},) or (n, {self.dim}), got {np.shape(x0)}")
-        for row, index in np.argwhere(~((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1]))):
-            raise ValueError(
-                f"x0 must lie inside the bounds, but {self.label(index)} is {points[row, index]}, "
-                f"outside {self.bounds[index].tolist()}"
-            )
-        for index, values in self.choices.items():
-            for value in np.setdiff1d(points[:, index], values):
-                raise self._not_a_choice(index, float(value), values.tolist())
-        return points
-
-    def _not_a_choice(self, index: int, value: Any, allowed: list[Any]) -> ValueError:
-        return ValueError(f"x0 has {brief(value)} for {self.label(index)}, not among its choices {brief(allowed)}")
-
-    def _numbers_in(self, point: Any) -> list[Any]:
-        if self.names is None or not isinstance(point, Mapping):
-            raise TypeError(f"x0 must be dicts if bounds is a dict, and else numbers; got {brief(point)}")
-        for name in (name for name in point if name not in self.names):
-            raise ValueError(f"x0 has {brief(name)}, which is not among the variables {brief(list(self.names))}")
-        for name in (name for name in self.names if name not in point):
-            raise ValueError(f"x0 must have a value for each variable, but has none for {name!r}")
-        values = [point[name] for name in self.names]
-        for index in self.unordered:
-            values[index] = self._place_of(values[index], index)
-        return values
-
-    def _place_of(self, value: Any, index: int) -> int:
-        choice = self.term(index)
-        assert isinstance(choice, Choice)
-        for is_same in operator.is_, _is_equal:
-            for place in (place for place, own in enumerate(choice.values) if is_same(own, value)):
-                return place
-        raise self._not_a_choice(index, value, list(choice.values))
+        return starting.starting_points(x0, self.stated, self.choices, self.steps)
 
     def starting_box(self, start_bounds: tuple[tuple[float, float], ...] | None) -> tuple[Array, Array]:
         if start_bounds is None:
@@ -211,7 +236,8 @@ class Variables:
         if len(start_bounds) not in (1, self.dim):
             raise ValueError(f"start_bounds must have 1 or {self.dim} pairs, got {len(start_bounds)}")
         pairs = np.broadcast_to(start_bounds, (self.dim, 2)).copy()
-        pairs[self.unordered] = self.bounds[self.unordered]
+        whole = [*self.unordered, *(index + k for index, items in self.orders.items() for k in range(len(items)))]
+        pairs[whole] = self.bounds[whole]
         pairs = pairs[self.free]
         outside = (pairs[:, 0] < self.bounds[self.free, 0]) | (pairs[:, 1] > self.bounds[self.free, 1])
         for index in self.free[outside].tolist():
@@ -224,13 +250,19 @@ class Variables:
                 values = np.sort(self.choices[index])
                 low[k] = np.searchsorted(values, pairs[k, 0]) - 0.5
                 high[k] = np.searchsorted(values, pairs[k, 1], side="right") - 0.5
+            elif (steps := self.steps.get(index)) is not None:
+                least, most = steps.number_of(pairs[k])
+                low[k] = least + (steps.value_of(least) < pairs[k, 0]) - 0.5
+                high[k] = most - (steps.value_of(most) > pairs[k, 1]) + 0.5
+        for first, size in self.keys:
+            low[first : first + size], high[first : first + size] = -0.5, size - 0.5
         for index in self.free[self.discrete & (low >= high)].tolist():
             raise ValueError(f"start_bounds must hold an allowed value, but hold none for {self.label(index)}")
         return self._scaled(low), self._scaled(high)
 
 
-def _is_equal(a: Any, b: Any) -> bool:
-    return bool(np.array_equal(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else a == b)
+def _objects(choice: Choice) -> dict[float, Any]:
+    return dict(zip(numbers_of(choice)[::-1], choice.values[::-1], strict=True))
 
 
 class Terms(Mapping[str, Variable]):
@@ -241,8 +273,9 @@ class Terms(Mapping[str, Variable]):
 
     @functools.cached_property
     def _indices(self) -> dict[str, int]:
-        names = self._variables.names or (f"x{index}" for index in range(len(self)))
-        return {name: index for index, name in enumerate(names)}
+        if (names := self._variables.names) is None:
+            return {f"x{index}": index for index in range(len(self))}
+        return dict(zip(names, self._variables.stated.starts, strict=True))
 
     def __getitem__(self, name: str) -> Variable:
         return self._variables.term(self._indices[name])
@@ -251,4 +284,4 @@ class Terms(Mapping[str, Variable]):
         return iter(self._indices)
 
     def __len__(self) -> int:
-        return self._variables.dim
+        return len(self._variables.names or self._variables.bounds)

@@ -1,6 +1,6 @@
 """Now and then the swarm rests, and the descent and the sweep of `auto` each work on one sum of the goals.
 
-A tour has these errands: a descent and a sweep at the knee, whose gains the swarm then spreads along the front, a
+A tour has these tasks: a descent and a sweep at the knee, whose gains the swarm then spreads along the front, a
 descent at each end, and one towards each end from a random point, which finds parts of the front that lie elsewhere.
 Under an equality, which a swarm seldom meets, descents also fill the gaps between members.
 """
@@ -30,7 +30,7 @@ _GROWTH = 3.0
 _LAST_TOUR = 0.03
 """The ends are polished once more when this share of the budget is left."""
 _KNEE_SHARE, _SWEEP_SHARE, _ENDS_SHARE, _AFRESH_SHARE, _LAST_SHARE = 0.3, 0.4, 0.4, 0.2, 0.7
-"""The most of the remaining budget that errands take."""
+"""The most of the remaining budget that tasks take."""
 _SWARM_SHARE = 0.25
 """What is left to the swarm where gaps are filled."""
 _SHORTEST_LINE, _LINE = 25, 70
@@ -51,7 +51,7 @@ class Tour(Memory):
 
     due: float
     began: int
-    errand: int
+    task: int
     """The next, or zero between tours."""
     is_last: bool
 
@@ -94,17 +94,17 @@ def _start(s: State, a: Archive, frame: Frame, tour: Tour, search: Search, goal:
 
 
 @inline
-def _allowance(s: State, tour: Tour, errand: int, n_goals: int) -> float:
-    """The evaluations for an errand, or none if they would be too few."""
-    left, ends_left = remaining(s), _FIRST_END + n_goals - errand
+def _allowance(s: State, tour: Tour, task: int, n_goals: int) -> float:
+    """The evaluations for a task, or none if they would be too few."""
+    left, ends_left = remaining(s), _FIRST_END + n_goals - task
     if ends_left <= 0:
         evaluations = min(_AFRESH_SHARE * left, tour.began) / n_goals
         is_enough = evaluations >= _SHORTEST_AFRESH * (s.dim + 1)
         return evaluations if tour.descent and is_enough and not tour.is_last else 0.0
-    if errand == _KNEE_SWEEP:
+    if task == _KNEE_SWEEP:
         evaluations = min(_SWEEP_SHARE * left, _LINE * s.dim)
         return evaluations if tour.sweep and not tour.is_last and evaluations >= _SHORTEST_LINE * s.dim else 0.0
-    if errand == _KNEE_DESCENT:
+    if task == _KNEE_DESCENT:
         evaluations = 0.0 if tour.is_last else min(_KNEE_SHARE * left, _GROWTH * tour.began)
     elif tour.is_last:
         evaluations = _LAST_SHARE * left / ends_left
@@ -136,22 +136,22 @@ def _fill_a_gap(s: State, a: Archive, frame: Frame, tour: Tour, search: Search) 
 
 
 @inline
-def _next_errand(s: State, a: Archive, frame: Frame, tour: Tour, search: Search) -> int:
+def _next_task(s: State, a: Archive, frame: Frame, tour: Tour, search: Search) -> int:
     """The label to go to."""
     n_goals = len(a.costs)
-    while tour.errand < _FIRST_END + 2 * n_goals:
-        errand = tour.errand
-        goal = KNEE if errand < _FIRST_END else (errand - _FIRST_END) % n_goals
-        tour.errand += 1
-        evaluations = _allowance(s, tour, errand, n_goals)
+    while tour.task < _FIRST_END + 2 * n_goals:
+        task = tour.task
+        goal = KNEE if task < _FIRST_END else (task - _FIRST_END) % n_goals
+        tour.task += 1
+        evaluations = _allowance(s, tour, task, n_goals)
         if evaluations > 0.0:
             _start(s, a, frame, tour, search, goal, end_of(a, frame, goal))
             grant(s, evaluations)
-            if errand >= _FIRST_END + n_goals:
+            if task >= _FIRST_END + n_goals:
                 anywhere(s, search.point, derive(stream_key(s, Stream.FRONT), -1 - s.nfev))
                 forget_value(search)
-            return tour.sweep if errand == _KNEE_SWEEP else tour.descent
-    tour.errand, tour.due = 0, _GROWTH * s.nfev
+            return tour.sweep if task == _KNEE_SWEEP else tour.descent
+    tour.task, tour.due = 0, _GROWTH * s.nfev
     return tour.iteration
 
 
@@ -159,11 +159,11 @@ def _next_errand(s: State, a: Archive, frame: Frame, tour: Tour, search: Search)
 def plan(s: State, a: Archive, frame: Frame, tour: Tour, search: Search) -> None:
     """Go on with a tour, begin one, fill a gap, or return to the swarm."""
     is_last = not tour.is_last and remaining(s) < _LAST_TOUR * s.nfev
-    if tour.errand > 0:
-        s.pc = _next_errand(s, a, frame, tour, search)
+    if tour.task > 0:
+        s.pc = _next_task(s, a, frame, tour, search)
     elif a.count > 0 and (s.nfev >= tour.due or is_last):
         tour.is_last, tour.began = is_last, s.nfev
-        s.pc = _next_errand(s, a, frame, tour, search)
+        s.pc = _next_task(s, a, frame, tour, search)
     elif tour.fills_gaps and tour.began > 0 and s.tick * s.n > _SWARM_SHARE * s.nfev:
         _fill_a_gap(s, a, frame, tour, search)
         s.pc = tour.descent
