@@ -55,7 +55,7 @@ class Sheet(NamedTuple):
     separator: str
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
@@ -83,7 +83,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     """The text of a file, with every line ending in a plain newline."""
     if data.startswith(WORKBOOKS):
         raise ValueError("this is a workbook or an archive; save the sheet as CSV")
-    declared = encoding or _marked_encoding(data)
+    declared = encoding or marked_encoding(data)
     try:
         text = data.decode(declared or "utf-8")
     except LookupError:
