@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .._checks import brief, differ_by_rounding, limits_made_equal, real_array, warn
@@ -39,8 +40,8 @@ class Constraint:
     compiled: CompiledFunction | None = None
     source: Any = None
     """The user's own function and its args, for a checkpoint to know them by."""
-    kept: tuple[int, ...] = ()
-    """Which of its values are inequalities with `keep_feasible`: no point that breaks one may reach the objective."""
+    keep_feasible: NDArray[np.bool_] | None = None
+    """For each value, whether a point that breaks it must not reach the objective. None if that holds for none."""
     sizes: Array | None = None
     """How large its values get inside the bounds, as far as an equality's tolerance needs to know."""
 
@@ -129,7 +130,7 @@ def parse(item: Any, who: str, variables: Variables, layout: Layout) -> Constrai
         constraint = linear(matrix, *limits(item.lb, item.ub, len(matrix), who))
         with np.errstate(over="ignore"):
             sizes = np.abs(matrix) @ np.abs(variables.bounds).max(axis=1)
-        return dataclasses.replace(constraint, kept=_kept(item, constraint, who), sizes=sizes)
+        return dataclasses.replace(constraint, keep_feasible=_kept(item, constraint, who), sizes=sizes)
     if isinstance(item, NonlinearConstraint):
         fun, args, low, high = item.fun, None, item.lb, item.ub
     elif isinstance(item, Mapping):
@@ -151,7 +152,7 @@ def parse(item: Any, who: str, variables: Variables, layout: Layout) -> Constrai
     trial.check_booleans(low, high, isinstance(item, Mapping))
     sizes = trial.sizes(low, high)
     constraint = Constraint(low, high, function=probed, source=(fun, args), sizes=sizes)
-    constraint = dataclasses.replace(constraint, kept=_kept(item, constraint, who))
+    constraint = dataclasses.replace(constraint, keep_feasible=_kept(item, constraint, who))
     form = compiled_form(dataclasses.replace(function, layout=probed.layout, size=probed.size), naming)
     if isinstance(form, str):
         return constraint
@@ -177,7 +178,7 @@ def limits(low: Any, high: Any, size: int, who: str) -> tuple[Array, Array]:
     return lows, highs
 
 
-def _kept(item: Any, constraint: Constraint, who: str) -> tuple[int, ...]:
+def _kept(item: Any, constraint: Constraint, who: str) -> NDArray[np.bool_] | None:
     """As in SciPy, `keep_feasible` may differ from value to value, and means nothing for an equality."""
     wish = item.get("keep_feasible", False) if isinstance(item, Mapping) else item.keep_feasible
     try:
@@ -186,7 +187,10 @@ def _kept(item: Any, constraint: Constraint, who: str) -> tuple[int, ...]:
         raise ValueError(
             f"{who} gives {len(constraint.low)} value(s), which its keep_feasible {brief(wish)} does not fit"
         ) from None
-    return tuple(np.flatnonzero(is_kept & (constraint.low < constraint.high)).tolist())
+    is_inequality = constraint.low < constraint.high
+    if (is_kept & ~is_inequality).any():
+        warn(f"{who} has an equality, for which keep_feasible is ignored: a search must step off it to move along it")
+    return is_kept & is_inequality if (is_kept & is_inequality).any() else None
 
 
 class _Probe(NamedTuple):

@@ -136,7 +136,8 @@ class Variables:
         if index in self.choices:
             return Choice(self.choices[index].tolist())
         low, high = self.bounds[index].tolist()
-        return (Integer if self.integer[index] else Real)(low, high, bool(self.log[index]), None if term is None else term.step)
+        step = None if term is None else term.step
+        return (Integer if self.integer[index] else Real)(low, high, bool(self.log[index]), step)
 
     @functools.cached_property
     def keys(self) -> tuple[tuple[int, int], ...]:

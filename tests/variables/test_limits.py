@@ -60,14 +60,19 @@ def test_args_that_could_go_either_way_warn():
 @pytest.mark.parametrize(
     "item, kept",
     [
-        (Bounds(0, 1, keep_feasible=True), (0, 1)),
-        (LinearConstraint(np.eye(2), [0, 1], 1, keep_feasible=True), (0,)),
-        (NonlinearConstraint(lambda x: x, 0, 1, keep_feasible=[False, True]), (1,)),
-        (NonlinearConstraint(lambda x: x, 0, 1), ()),
+        (Bounds(0, 1, keep_feasible=True), [True, True]),
+        (NonlinearConstraint(lambda x: x, 0, 1, keep_feasible=[False, True]), [False, True]),
+        (NonlinearConstraint(lambda x: x, 0, 1), None),
     ],
 )
-def test_keep_feasible_is_for_inequalities(item, kept):
-    assert parse(item, "c", Variables(BOX), "point").kept == kept
+def test_keep_feasible_is_read_for_each_value(item, kept):
+    assert np.array_equal(parse(item, "c", Variables(BOX), "point").keep_feasible, kept)
+
+
+def test_keep_feasible_is_for_inequalities():
+    with pytest.warns(UserWarning, match="keep_feasible is ignored"):
+        constraint = parse(LinearConstraint(np.eye(2), [0, 1], 1, keep_feasible=True), "c", Variables(BOX), "point")
+    assert constraint.keep_feasible.tolist() == [True, False]
 
 
 @pytest.mark.parametrize("switch", [[False, True], (True, False), np.array([False, True])])
