@@ -150,8 +150,8 @@ def test_an_empty_cluster_is_waited_for_and_its_size_is_followed(client, monkeyp
         pool.submit(function, {"cancelled": -1})
         with pytest.warns(RuntimeWarning, match="has had no worker") as caught:
             assert [*pool.collect(), *pool.collect()] == []
-        assert len(caught) == 1 and pool.cancel() == ["cancelled"]
+        assert len(caught) == 1 and pool.cancel() == ["cancelled"] and not pool.has_workers
         pool.submit(function, {"kept": -2})
         client.cluster.scale(1)
         wait_until(lambda: found.update(pool.collect()) or found)
-        assert found == {"kept": 2} and pool.size == 1
+        assert found == {"kept": 2} and pool.size == 1 and pool.has_workers

@@ -4,6 +4,7 @@ import asyncio
 import collections
 import contextlib
 import itertools
+import math
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -57,17 +58,23 @@ class DaskPool(FuturePool):
         """Whether the one task that is out has had the cluster to itself, and whether it must keep it."""
         self._past_cancelling = set[Key]()
         self._had_workers = self._has_warned = False
-        self._seen_at = time.monotonic()
+        self._seen_at, self._counted_at = time.monotonic(), -math.inf
         self._count_threads()
 
     @property
     def size(self) -> int:
         """While the cluster is empty, what it last had."""
-        if time.monotonic() - self._counted_at > _COUNT_SECONDS:
-            self._count_threads()
+        self._count_threads()
         return self._size
 
+    @property
+    def has_workers(self) -> bool:
+        self._count_threads()
+        return self._threads > 0
+
     def _count_threads(self) -> None:
+        if time.monotonic() - self._counted_at < _COUNT_SECONDS:
+            return
         self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
         if self._threads:
             self._size, self._seen_at = self._threads, self._counted_at
@@ -119,10 +126,8 @@ class DaskPool(FuturePool):
     def _receive(self, timeout: float) -> None:
         super()._receive(timeout)
         self._send_what_may_go()
-        if not self._finished and time.monotonic() - self._counted_at > _COUNT_SECONDS:
-            self._count_threads()
-            if not self._threads:
-                self._note_no_workers()
+        if not self._finished and not self.has_workers:
+            self._note_no_workers()
 
     def _note_no_workers(self) -> None:
         for key in self._drop(self._past_cancelling):  # their workers are gone, and no other would begin them

@@ -64,6 +64,11 @@ class Pool:
         return self._size
 
     @property
+    def has_workers(self) -> bool:
+        """False while a cluster is empty."""
+        return True
+
+    @property
     def description(self) -> str:
         raise NotImplementedError
 
