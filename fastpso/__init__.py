@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import functions, plot, study
+    from ._command import Command
     from ._least_squares import least_squares
     from ._minimize import minimize
     from ._optimizer import Optimizer
@@ -18,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "METHODS",
     "Choice",
+    "Command",
     "Integer",
     "Method",
     "Optimizer",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "METHODS": "_setup.method_table",
     "Choice": "_terms",
+    "Command": "_command",
     "Integer": "_terms",
     "Method": "_setup.method",
     "Real": "_terms",

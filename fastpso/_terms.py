@@ -130,11 +130,16 @@ def choice_of(order: Order) -> Choice:
         return Choice(distinct)
 
 
+def width_of(variable: Variable) -> int:
+    """How many columns of a point it takes."""
+    return len(variable.items) if isinstance(variable, Order) else 1
+
+
 def by_variable(variables: Iterable[Variable], points: NDArray[Any]) -> list[NDArray[Any]]:
     """Each variable's part of `points`: shape (n,), or (n, items) for an Order. `np.column_stack` undoes it."""
     parts, column = [], 0
     for variable in variables:
-        width = len(variable.items) if isinstance(variable, Order) else 1
+        width = width_of(variable)
         parts.append(points[..., column : column + width] if isinstance(variable, Order) else points[..., column])
         column += width
     return parts

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds
 
 from .. import _checks
 from .._checks import brief
-from .._terms import Choice, Integer, Order, Real, Variable, choice_of, holds_numbers, is_equal
+from .._terms import Choice, Integer, Order, Real, Variable, choice_of, holds_numbers, is_equal, width_of
 
 Array = NDArray[np.float64]
 
@@ -84,7 +84,7 @@ def stated(bounds: Any) -> Stated:
     found = Stated(np.empty(0), names, {})
     if isinstance(bounds, (list, tuple)) and (names or not all(map(_is_plain, bounds))):
         items = [Choice([False, True]) if _is_switch(item) else item for item in bounds]
-        widths = [len(item.items) if isinstance(item, Order) else 1 for item in items]
+        widths = list(map(width_of, items))
         found, bounds = found._replace(starts=[0, *itertools.accumulate(widths[:-1])]), []
         for start, width, item in zip(found.starts, widths, items, strict=True):
             found.terms.update({start: item} if isinstance(item, Variable) else {})
