@@ -21,13 +21,14 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from .._core.adapters import CLOCK, Adapted, Tally, held_size, hold, make_adapter, run_singly
 from .._core.batch import Batch, evaluate
 from .._core.simd import address_of, entry_point, holding, inline, padded
+from .._setup.naming import NumberType
 from . import frozen_values
 from .python_functions import Array, UserFunction
 
 if TYPE_CHECKING:
     from .._wide import WideFunction
 
-Names = tuple[tuple[str, type], ...]
+Names = tuple[tuple[str, NumberType], ...]
 
 _PAYING_SECONDS = 0.3
 """About what widening a short function takes. By waiting until it has used as much, a script at worst doubles."""
@@ -205,15 +206,27 @@ def _by_name(fun: Any, argument_types: Any, layout: str, names: Names) -> tuple[
     place = "x[:, {}]" if layout == "rows" else "x[{}]"
     kinds = {f"a{k}": kind for k, kind in enumerate(argument_types)}
     args, variables = list(kinds), {}
-    for k, (name, kind) in enumerate(names):  # Numba has no `**`, so the call is written out
-        variables[name] = (_FROM_NUMBER if layout == "point" else _FROM_ARRAY)[kind].format(place.format(k))
-        kinds[variables[name]] = _NUMBA_TYPES[kind] if layout == "point" else _NUMBA_TYPES[kind][::1]
+    scope: dict[str, Any] = {"fun": fun, "int64": np.int64, "__name__": __name__}
+    k = 0
+    for name, kind in names:  # Numba has no `**`, so the call is written out
+        if isinstance(kind, tuple):  # an Order: a tuple, or a row for each point
+            from .._core.orders.tuples import tuple_reader
+
+            item, size = _NUMBA_TYPES[kind[0]], kind[1]
+            scope[f"order{k}"] = tuple_reader(item, size)
+            rows = f"x[:, {k}:{k + size}].copy()" if layout == "rows" else f"x[{k}:{k + size}].T.copy()"
+            variables[name] = f"order{k}(x, {k})" if layout == "point" else _FROM_ARRAY[kind[0]].format(rows)
+            kinds[variables[name]] = types.UniTuple(item, size) if layout == "point" else item[:, ::1]
+        else:
+            variables[name] = (_FROM_NUMBER if layout == "point" else _FROM_ARRAY)[kind].format(place.format(k))
+            kinds[variables[name]], size = _NUMBA_TYPES[kind] if layout == "point" else _NUMBA_TYPES[kind][::1], 1
+        k += size
     signature = inspect.signature(fun.py_func)
     try:
         given = signature.bind(*args, **variables).arguments
     except TypeError as error:
         raise ValueError(error) from None
-    scope, passed = {"fun": fun, "int64": np.int64, "__name__": __name__}, []
+    passed: list[str] = []
     for name, parameter in signature.parameters.items():  # by position, as Numba mislays keyword-only arguments
         if parameter.kind == parameter.VAR_KEYWORD:
             raise ValueError(f"it cannot take **{name}")

@@ -58,7 +58,7 @@ def compiled_form(function: UserFunction, naming: Naming | None, jit: Any = Fals
     names = []
     for name, kind in ({} if naming is None else naming.number_types()).items():
         if kind is None:
-            return f"the Choice {name!r} holds more than numbers, so compiled code cannot hand it over"
+            return f"the variable {name!r} holds more than numbers, so compiled code cannot hand it over"
         names.append((name, kind))
     return CompiledFunction(function, jit=jit, names=tuple(names))
 
