@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import math
+import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -51,12 +52,16 @@ def tidy(name: str) -> str:
     return " ".join(printable(unicodedata.normalize("NFC", name)).replace("\ufeff", "").split())
 
 
+def _csv_cell(cell: Any) -> Any:
+    if cell is None or isinstance(cell, numbers.Number):
+        return None if cell != cell else cell
+    return guard(str(cell))
+
+
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Rows as CSV: numbers in full, None and NaN as empty cells, and text kept as text."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [guard(cell) if isinstance(cell, str) else None if cell != cell else cell for cell in row] for row in rows
-    )
+    csv.writer(buffer, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
     return buffer.getvalue()
 
 

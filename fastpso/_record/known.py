@@ -4,6 +4,7 @@ import contextlib
 import numbers
 import os
 import re
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,14 +17,15 @@ from .._presenting.columns import body, likeliest_header, places_of
 from .._presenting.numbers import usual_mark
 from .._presenting.sheet import LineError, Sheet, UnclearError, decode
 from .._presenting.table import tidy
-from .._terms import Choice, Integer, Outline, Variable, holds_numbers
+from .._setup.steps import steps_of
+from .._terms import Choice, Integer, Order, Outline, Real, Variable, by_variable, choice_of, holds_numbers, width_of
 from . import layout as file
 from . import reading
 from .evaluations import Evaluations, evaluations
 from .rows import Column, Floats, Rows, joined, no_rows, taken
 
 STAGE = "known"
-_SIX_DIGITS = 1e-5
+_SIX_DIGITS = 5.001e-6
 """A number so near to an allowed value, as a share of itself, is that value as a program prints it."""
 # A spreadsheet's errors, such as #DIV/0! and Err:502, and any word, such as "diverged".
 _NO_NUMBER = re.compile(r"#.*|err:\d+|(?!.*(\binf(inity)?$|∞))\D*", re.IGNORECASE | re.DOTALL)
@@ -43,11 +45,12 @@ def read_known(known: Any, outline: Outline, n_constraints: int = 0) -> Known:
     """The `known` argument, checked. An evaluation that several sources have is there once."""
     measures = [f"constraint{k}" for k in range(n_constraints)]
     reader = _Reader(outline, measures)
-    empty = no_rows(len(outline.variables))._replace(outputs=dict.fromkeys(reader.judged + measures, np.empty(0)))
+    empty = no_rows(reader.width)._replace(outputs=dict.fromkeys(reader.judged + measures, np.empty(0)))
     rows = joined([empty, *map(reader.read, _sources(known))])
     rows = taken(rows, _first_of_each(rows, reader.judged + measures))
     constraints = np.array([rows.outputs.pop(name) for name in measures]).reshape(n_constraints, len(rows.numbers)).T
-    allowed = np.all(list(map(_is_allowed, outline.variables.values(), rows.points.T)), axis=0)
+    parts = by_variable(outline.variables.values(), rows.points)
+    allowed = np.all(list(map(_is_allowed, outline.variables.values(), parts)), axis=0)
     return Known(rows._replace(numbers=np.arange(len(rows.numbers))), constraints, allowed)
 
 
@@ -82,10 +85,19 @@ def _first_of_each(rows: Rows, outputs: Sequence[str]) -> NDArray[np.intp]:
 
 
 def _is_allowed(variable: Variable, column: Floats) -> NDArray[np.bool_]:
-    if isinstance(variable, Choice):
-        return np.isin(column, np.array(variable.values, float)) if holds_numbers(variable) else ~np.isnan(column)
+    if isinstance(variable, Choice) and holds_numbers(variable):
+        return np.isin(column, np.array(variable.values, float))
+    if isinstance(variable, (Choice, Order)):
+        return np.ones(len(column), bool)
     inside = (variable.low <= column) & (column <= variable.high)
+    if variable.step is not None:
+        return column == _nearest_step(variable, column)
     return inside & (column == np.round(column)) if isinstance(variable, Integer) else inside
+
+
+def _nearest_step(variable: Real | Integer, column: Floats) -> Floats:
+    steps = steps_of(variable)
+    return np.asarray(steps.value_of(steps.number_of(column)))
 
 
 class _Columns(NamedTuple):
@@ -98,13 +110,17 @@ class _Columns(NamedTuple):
 
     def variable(self, name: str, variable: Variable) -> Floats:
         """NaN stands for an object that is no longer among the choices."""
-        if isinstance(variable, Choice):
+        if isinstance(variable, (Choice, Order)):
             return self._chosen(name, variable)
         column = self.numbers[name] if name in self.numbers else self._parsed(name, isinstance(variable, Integer))
         self._refuse(~np.isfinite(column), name, column, "")
         if isinstance(variable, Integer) and not self.is_record:
             self._refuse(column != np.round(column), name, column, "a whole number")
-        return column
+        if isinstance(variable, Integer) or variable.step is None:
+            return column
+        nearest = _nearest_step(variable, column)
+        reach = np.minimum(_SIX_DIGITS * abs(column) + 1e-9 * variable.step, 0.01 * variable.step)
+        return np.where(abs(nearest - column) <= reach, nearest, column)
 
     def _parsed(self, name: str, is_whole: bool) -> Floats:
         cells = self.texts.left[name]
@@ -115,24 +131,22 @@ class _Columns(NamedTuple):
         self.texts.left[name] = cells  # 1,200 cannot be 1.2 here
         return np.array(self.texts.wholes(name), dtype=float)
 
-    def _chosen(self, name: str, choice: Choice) -> Floats:
-        if name in self.numbers:
+    def _chosen(self, name: str, variable: Choice | Order) -> Floats:
+        meaning, rule = reading.meaning_of(variable, _SIX_DIGITS)
+        if name in self.numbers and isinstance(variable, Choice):
             column = self.numbers[name]
-            nearest = np.array(choice.values, float)[file.places(choice, column)]
+            nearest = np.array(variable.values, float)[file.places(variable, column)]
             is_near = abs(nearest - column) <= _SIX_DIGITS * abs(column)
-            self._refuse(~np.isfinite(column) if self.is_record else ~is_near, name, column, _one_of(choice))
+            self._refuse(~np.isfinite(column) if self.is_record else ~is_near, name, column, rule)
             return np.where(is_near, nearest, column)
-        labels = file.labels(choice)
-        place_of = reading.chooser(Choice(labels), _SIX_DIGITS)
-        values = list(map(float, choice.values if holds_numbers(choice) else range(len(labels))))
-        blank = "None" if "None" in labels else ""  # as pandas and `Table.to_csv` write it
+        nothing = np.full(len(variable.items), np.nan) if isinstance(variable, Order) else np.nan
 
-        def value_of(cell: str) -> float:
+        def value_of(cell: str) -> Any:
             with contextlib.suppress(*(LookupError, ValueError) * self.is_record):
-                return values[place_of(cell if cell.strip() or "" in labels else blank)]
-            return np.nan
+                return meaning(cell)
+            return nothing
 
-        return np.array(self.texts.each(name, value_of, _one_of(choice)))
+        return np.array(self.texts.each(name, value_of, rule)).reshape(-1, *np.shape(nothing))
 
     def _refuse(self, is_wrong: NDArray[np.bool_], name: str, column: Floats, rule: str) -> None:
         for row in np.flatnonzero(is_wrong):
@@ -153,10 +167,6 @@ class _Columns(NamedTuple):
         return self.texts.reals(name)
 
 
-def _one_of(choice: Choice) -> str:
-    return f"one of its choices {brief(file.labels(choice))}"
-
-
 class _Reader:
     def __init__(self, outline: Outline, measures: list[str]) -> None:
         self.variables, self.measures = dict(outline.variables), measures
@@ -167,7 +177,8 @@ class _Reader:
         self.wanted = {key: (key, name) for key, name in zip(self.keys, names, strict=True)}
         self.needed = self.keys[: len(self.variables) + len(self.judged)]
         kinds = zip(self.keys, self.variables.values(), strict=False)
-        self.numeric = [key for key, variable in kinds if not isinstance(variable, Choice)]
+        self.numeric = [key for key, variable in kinds if not isinstance(variable, (Choice, Order))]
+        self.width = sum(map(width_of, self.variables.values()))
 
     def read(self, source: Any) -> Rows:
         is_file = isinstance(source, (str, os.PathLike))
@@ -192,7 +203,7 @@ class _Reader:
             raise ValueError("this is a checkpoint; give the record of its run")
         text = decode(data, None)
         if not text.strip():
-            return no_rows(len(self.variables))
+            return no_rows(self.width)
         if (record := _as_record(text)) is not None:
             return self._of_table(record)
         header = likeliest_header(text, self.wanted, self.needed)
@@ -212,8 +223,11 @@ class _Reader:
         sheet = Sheet(texts, list(getattr(table, "index", range(len(table)))), ",")
         if not isinstance(table, Evaluations):
             return self._rows(self._columns(sheet, arrays))
-        for place, name in enumerate(table._outline.variables):
-            if place not in places.values() and len(np.unique(table._held.points[:, place])) > 1:
+        theirs = table._outline.variables
+        for place, (name, part) in enumerate(
+            zip(theirs, by_variable(theirs.values(), table._held.points), strict=True)
+        ):
+            if place not in places.values() and (part != part[:1]).any():
                 raise ValueError(
                     f"its run varied {name!r}, which is not among the variables now; "
                     "to hold a variable at one value, give it equal bounds or a single choice"
@@ -268,14 +282,21 @@ def _is_blank(column: Floats | list[str], rows: list[int]) -> list[bool]:
 
 
 def _numbers_or_text(column: Any, variable: Variable | None) -> Floats | list[str]:
+    """Objects become the text that a record has for them."""
     cells = column.tolist() if hasattr(column, "tolist") else list(column)
-    labels: dict[int, str] = {}
-    if isinstance(variable, Choice) and not holds_numbers(variable):
-        labels = dict(zip(map(id, variable.values), file.labels(variable), strict=True))
+    choice = choice_of(variable) if isinstance(variable, Order) else variable
+    labels: dict[int, Any] = {}
+    if isinstance(choice, Choice) and (choice is not variable or not holds_numbers(choice)):
+        labels = dict(zip(map(id, choice.values), file.labels(choice), strict=True))
     elif all(issubclass(kind, (numbers.Real, type(None))) for kind in set(map(type, cells))):
         return np.array(cells, dtype=float)
-    return [labels.get(id(cell)) or _as_text(cell) for cell in cells]
 
+    def text_of(cell: Any) -> str:
+        is_missing = cell is None or (isinstance(cell, float) and cell != cell)
+        return str(labels[id(cell)]) if id(cell) in labels else "" if is_missing else file.text_of(cell)
 
-def _as_text(cell: Any) -> str:
-    return "" if cell is None or (isinstance(cell, float) and cell != cell) else file.text_of(cell)
+    def cell_of(items: Any) -> str:
+        is_listed = isinstance(items, (tuple, list, np.ndarray))
+        return " > ".join(shlex.quote(text_of(item)) for item in items) if is_listed else text_of(items)
+
+    return list(map(text_of if choice is variable else cell_of, cells))

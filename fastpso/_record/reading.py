@@ -1,18 +1,23 @@
 """From a record's file, as it was written or as a spreadsheet saved it again, back to rows."""
 
+import ast
 import contextlib
+import functools
 import os
 import re
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import brief
 from .._presenting import numbers
 from .._presenting.sheet import Header, LineError, Sheet, decode, possible_headers, split
 from .._presenting.table import tidy, unguard
-from .._terms import Choice, Integer, Outline, Variable, holds_numbers
+from .._setup.bounds import numbers_in, numbers_of
+from .._terms import Choice, Integer, Order, Outline, Variable, choice_of, holds_numbers
 from . import layout as file
 from .evaluations import Evaluations, evaluations
 from .layout import Kind, Layout
@@ -128,9 +133,8 @@ class Cells:
         return self.each(name, lambda cell: meaning(cell) if cell else None, rule)
 
     def variable(self, name: str, variable: Variable) -> Floats:
-        if isinstance(variable, Choice):
-            chosen = np.array(self.each(name, chooser(variable), "one of its choices"), dtype=np.intp)
-            return np.array(variable.values, dtype=float)[chosen] if holds_numbers(variable) else chosen.astype(float)
+        if isinstance(variable, (Choice, Order)):
+            return np.array(self.each(name, *meaning_of(variable)), dtype=float)
         column = np.array(self.wholes(name), dtype=float) if isinstance(variable, Integer) else self.reals(name)
         if not np.isfinite(column).all():
             raise LineError(self.lines[np.isfinite(column).argmin()], f"{name} has no value")
@@ -156,8 +160,7 @@ def _as_a_spreadsheet_sees(text: str) -> Any:
     return FLAGS.get(text, text)
 
 
-def chooser(choice: Choice, tolerance: float = 0.01) -> Callable[[str], int]:
-    """From a cell to its place among the values. A number may have been rounded by `tolerance`, as a share of it."""
+def _chooser(choice: Choice, tolerance: float) -> Callable[[str], int]:
     exact = {str(value): place for place, value in enumerate(choice.values)}
     seen = [_as_a_spreadsheet_sees(str(value)) for value in choice.values]
 
@@ -176,6 +179,43 @@ def chooser(choice: Choice, tolerance: float = 0.01) -> Callable[[str], int]:
         return seen.index(value)
 
     return place_of
+
+
+def _items_in(cell: str) -> list[str]:
+    """Of an order as a record writes it, `c > a > b`, or as Python or a person would."""
+    words = shlex.split(cell) if "'" in cell or '"' in cell else cell.split()
+    if set(words[1::2]) == {">"} or (len(words) == 1 and cell[0] == "'"):
+        return words[::2]
+    with contextlib.suppress(ValueError, SyntaxError, TypeError):
+        return list(map(str, ast.literal_eval(cell)))
+    cell = cell.strip("()[]")
+    return cell.split(next((separator for separator in ">,;" if separator in cell), None))
+
+
+def meaning_of(variable: Choice | Order, tolerance: float = 0.01) -> tuple[Callable[[str], Any], str]:
+    """What turns a cell into its part of a point, and the rule that a cell breaks if that raises.
+
+    A number may have been rounded by `tolerance`, as a share of itself.
+    """
+    choice = choice_of(variable) if isinstance(variable, Order) else variable
+    labels, values = file.labels(choice), numbers_of(choice)
+    place_of = _chooser(Choice(labels), tolerance)
+
+    @functools.cache
+    def value_of(cell: str) -> float:
+        is_none = not cell.strip() and "" not in labels  # as pandas and `Table.to_csv` write it
+        return values[place_of("None" if is_none else cell)]
+
+    if isinstance(variable, Choice):
+        return value_of, f"one of its choices {brief(labels)}"
+    each_once = sorted(numbers_in(variable))
+
+    def order_of(cell: str) -> list[float]:
+        if sorted(row := list(map(value_of, _items_in(unguard(cell.strip()))))) != each_once:
+            raise ValueError(cell)
+        return row
+
+    return order_of, f"an order of all its items {brief(labels)}"
 
 
 def _the_run(cells: Cells) -> str:
@@ -212,7 +252,7 @@ def contents(text: str, decimal: str | None = None) -> Contents:
     names = iter(file.headings(outline.variables, kinds))
     rows = Rows(
         np.array(cells.wholes(file.NUMBER), dtype=np.int64) - 1,
-        np.array([cells.variable(next(names), variable) for variable in outline.variables.values()]).T,
+        np.column_stack([cells.variable(next(names), variable) for variable in outline.variables.values()]),
         {name: cells.output(next(names), kind) for name, kind in kinds.items()},
         np.array(cells.each("feasible", _flag, "true or false")),
         cells.each("stage", str.strip, "text"),

@@ -7,9 +7,10 @@ import pytest
 
 from fastpso import Choice, Integer, Real
 from fastpso._presenting.table import Table
-from fastpso._record import Record
 from fastpso._record.known import read_known
-from fastpso._terms import Outline
+from fastpso._terms import Order, Outline
+
+from .recording import recorded
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 BEAM = Outline(
@@ -133,14 +134,13 @@ def test_a_record_of_format_1_under_new_bounds_and_limits():
 
 def test_a_record_in_every_form_and_each_evaluation_once(tmp_path, saved):
     outline = Outline({"seconds": Real(0, 9)}, {"fun": "min"})
-    record = Record(outline, tmp_path / "run.csv", "1")
-    record.start(None)
-    record.add([0, 1, 2], [[1.0], [2.0], [2.0]], {"fun": np.array([5, np.nan, 7])}, [1, 0, 1], "swarm", 0.5, None)
-    record.flush()
+    table = recorded(
+        outline, [[1.0], [2.0], [2.0]], tmp_path / "run.csv", feasible=[True, False, True], fun=[5, np.nan, 7]
+    )
     header, _, *rest = (tmp_path / "run.csv").read_text().splitlines(keepends=True)
     without_outline = saved("".join([header, *rest]))
     assert read_known(without_outline, outline).rows.points.tolist() == [[2]]
-    sources = [tmp_path / "run.csv", record.table(), {"nfev": 3, "evaluations": record.table()}, without_outline]
+    sources = [tmp_path / "run.csv", table, {"nfev": 3, "evaluations": table}, without_outline]
     known = read_known(sources, outline)
     assert (known.rows.points.tolist(), known.rows.outputs["fun"].tolist()) == ([[1], [2]], [5, 7])
 
@@ -156,3 +156,26 @@ def test_what_is_no_table(tmp_path):
     ]:
         with pytest.raises(kind, match=message):
             read_known(known, BEAM)
+
+
+def test_only_a_value_on_a_step_is_allowed(saved):
+    outline = Outline({"w": Real(0, 1, step=0.1), "n": Integer(2, 9, step=3)}, {"fun": "min"})
+    known = read_known(saved("w,n,fun\n0.30000000000000004,5,1\n0.3001,5,1\n0.4,6,1\n1.1,8,1\n"), outline)
+    assert known.rows.points[:, 0].tolist() == [0.3, 0.3001, 0.4, 1.1]
+    assert known.allowed.tolist() == [True, False, False, False]
+
+
+def test_orders_however_they_are_written(saved):
+    outline = Outline({"jobs": Order(["a", "job 2", "c"]), "plies": Order([0, 45, 45])}, {"fun": "min"})
+    cells = [
+        ("c > a > 'job 2'", "45 > 0 > 45"),
+        ("('c', 'a', 'job 2')", "(45, 0, 45)"),
+        ("C, A, Job 2", "[45  0 45]"),
+        ("c>a>job 2", "45;0;45"),
+        (("c", "a", "job 2"), np.array([45, 0, 45])),
+    ]
+    table = Table(["jobs", "plies", "fun"], [(*pair, row) for row, pair in enumerate(cells)])
+    for source in table, saved(table.to_csv()):
+        assert read_known(source, outline).rows.points.tolist() == [[2, 0, 1, 45, 0, 45]] * 5
+    with pytest.raises(ValueError, match="row 0: plies '0 0 45' is not an order of all its items"):
+        read_known(Table(table.columns, [(cells[0][0], "0 0 45", 1)]), outline)
