@@ -11,7 +11,7 @@ from typing import NoReturn
 from .. import __version__
 
 _COMMANDS = {
-    "run": "optimise a built-in problem or a function of your own",
+    "run": "optimise a built-in problem, a function or a program",
     "methods": "list the methods, or show one method's parts",
     "functions": "list the built-in problems",
     "compare": "run many methods on many problems, many times",
@@ -42,7 +42,7 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
             subparser._negative_number_matcher = re.compile(r"^-(\.?\d|inf)")
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(subparser)
-            subparser.set_defaults(run_command=module.run)
+            subparser.set_defaults(run_command=module.run, refuse=subparser.error)
     return parser
 
 

@@ -17,6 +17,12 @@ def is_file_name(problem: str) -> bool:
     return ":" in problem or problem.lower().endswith(".py")
 
 
+def is_program(problem: str) -> bool:
+    """Whether this looks like a path or a command line, and so like no built-in problem."""
+    is_python = re.search(r"\.py$|.:\w+$", problem, re.IGNORECASE)
+    return not is_python and re.search(r"[/\\]|\w\.[a-z]+\b| -", problem) is not None
+
+
 def load(target: str) -> Any:
     file, _, name = target.rpartition(":")
     path = Path(file)

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -19,6 +20,11 @@ from ..study._showing.report import Report
 from ..study._study import runs_of
 from ..study._tables import TESTS
 from . import show
+
+_OWN_TABLE = (
+    "If it is your own table of evaluations, a report needs to know its variables and goals, which only a record has. "
+    "Make one with `fastpso run ... --known {} --record FILE`, or with known= and record=, and report on that"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _of_a_study(args: argparse.Namespace) -> tuple[Any, Callable[[], str]]:
-    study = read(args.file, encoding=args.encoding, decimal=args.decimal)
+    try:
+        study = read(args.file, encoding=args.encoding, decimal=args.decimal)
+    except ValueError as error:
+        if re.search("has no column|is no header", str(error)) is None:
+            raise
+        raise ValueError(f"{error}. {_OWN_TABLE.format(args.file)}") from None
     report = Report(runs_of(study), args.reference, args.test, args.alpha)
     return report, lambda: page(report)
 

@@ -25,7 +25,7 @@ _FIELDS = "x fun fun_error outputs maxcv nfev nfail nit success status message".
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", help="a name from `fastpso functions`, or FILE.py:FUNCTION")
+    parser.add_argument("problem", nargs="?", help="a name from `fastpso functions`, or FILE.py:FUNCTION")
     parser.add_argument("--json", action="store_true", help="print the result as a JSON object")
 
     add = parser.add_argument_group("the problem").add_argument
@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=syntax.variable,
         metavar="RANGE",
-        help="LOW:HIGH for each variable, or one and --dim; or by name: R=10:1e6:log n=1:4:int device=bjt,fet",
+        help="LOW:HIGH for each variable, or one and --dim; or by name: R=10:1e6:log n=1:4:int w=1:8:step=0.5 "
+        "device=bjt,fet jobs=order:cut,weld,paint",
     )
     add(
         "--goals",
@@ -44,11 +45,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=syntax.goal,
         metavar="GOAL",
-        help="min, max or limits for each output, as in ripple=min power=:0.5; two of min and max give a front",
+        help="min, max or limits for each output, as in ripple=min power=:0.5 cost=min::3; "
+        "two of min and max give a front",
     )
     add("--noisy", action="store_true", default=None, help="values vary from call to call")
 
+    add = parser.add_argument_group("a program, in place of a function").add_argument
+    add("--command", dest="program", metavar="COMMAND", help="run this; it prints lines such as mass = 12.5")
+    add(
+        "--template",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="its input files; {NAME} in them and in the command stands for that variable's value",
+    )
+    add("--keep", metavar="FOLDER", help="keep each call's files here")
+
     add = parser.add_argument_group("the search").add_argument
+    add(
+        "--x0",
+        nargs="+",
+        action="append",
+        type=syntax.split_name,
+        metavar="VALUE",
+        help="a point to try first: a value for each variable, or by name: R=470 device=fet; repeat it for more",
+    )
     add("--method", help="a name from `fastpso methods` (default: auto)")
     add("--seed", type=int, help="makes the run repeatable")
     add("--particles", type=int, dest="n_particles", metavar="N", help="the size of the swarm")
@@ -82,7 +103,25 @@ def _bounds(args: argparse.Namespace) -> Any:
     return bounds * args.dim
 
 
+def _program(args: argparse.Namespace, bounds: Any) -> Any:
+    if args.problem is not None:
+        raise ValueError(f"got --command and also {args.problem!r}; put the whole command in quotes, and give no other")
+    if not bounds:
+        raise ValueError("--command needs --bounds, as in --bounds R=1:9 C=0:1")
+    if not args.goals or any(name is None for name, _ in args.goals):
+        raise ValueError("--command needs --goals with names that the program prints, as in --goals mass=min")
+    return fastpso.Command(args.program, args.template or (), keep=args.keep)
+
+
 def _objective(args: argparse.Namespace, bounds: Any) -> Any:
+    if args.program is not None:
+        return _program(args, bounds)
+    if args.template or args.keep:
+        raise ValueError("--template and --keep go with --command")
+    if model.is_program(args.problem):
+        raise ValueError(
+            f'{args.problem} is no FILE.py:FUNCTION; to run it as a program, use --command "{args.problem}"'
+        )
     if not model.is_file_name(args.problem):
         return functions.get(args.problem, dim=len(bounds) if bounds else args.dim)
     fun = model.load(args.problem)
@@ -94,10 +133,12 @@ def _objective(args: argparse.Namespace, bounds: Any) -> Any:
 def _call(args: argparse.Namespace) -> Any:
     bounds = _bounds(args)
     keywords = {name: getattr(args, name) for name in _KEYWORDS if getattr(args, name) is not None}
-    senses = [goal for _, goal in args.goals or () if goal in ("min", "max")]
+    senses = [goal for _, goal in args.goals or () if (goal[0] if isinstance(goal, tuple) else goal) in syntax.SENSES]
     if args.goals:
         goals = syntax.collected("--goals", args.goals)
         keywords["goals"] = senses[0] if len(goals) == 1 and goals == senses else goals
+    if args.x0:
+        keywords["x0"] = [syntax.point(items, bounds) for items in args.x0]
     fun = _objective(args, bounds)
     has_front = len(senses) > 1 if args.goals else isinstance(fun, functions.Problem) and fun.n_goals > 1
     if "size" in keywords and not has_front:
@@ -114,7 +155,7 @@ def _solve(args: argparse.Namespace) -> Any:
         ):
             return _call(args)
     except Exception as error:
-        if place := model.place_of(error, args.problem):  # there will be no traceback to find it by
+        if place := model.place_of(error, args.problem or ""):  # there will be no traceback to find it by
             raise ValueError(f"{type(error).__name__}: {error} ({place})") from error
         raise
 
@@ -145,6 +186,8 @@ def _show(result: Any, args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.problem is None and args.program is None:
+        args.refuse("name a built-in problem or FILE.py:FUNCTION, or give --command")
     try:
         result = _solve(args)
     except KeyboardInterrupt as interrupt:

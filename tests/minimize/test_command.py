@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from fastpso import Choice, Integer, __version__, functions, minimize
+from fastpso import Choice, Integer, Real, __version__, functions, minimize
 from fastpso._cli import main, syntax
+from fastpso._terms import Order
 
 MODEL = """
 from pathlib import Path
@@ -172,6 +173,16 @@ def test_a_file_saved_on_windows(command):
         (f"{CIRCUIT} --goals riple=min", "ripple"),
         (f"{CIRCUIT} --goals ripple=min --bounds L=0:1", "'L'"),
         (CIRCUIT, "goals"),
+        (f"{CIRCUIT} --goals ripple=min:3", "as in min::3"),
+        (f"{CIRCUIT} --goals ripple=min --x0 100 2", "--x0 has 2 values, but there are 3"),
+        ("run my_model.py:cost --bounds 0:1:0.1", "such as :step=0.5"),
+        ("run my_model.py:cost --bounds 0:1:step=x", "step must be a number"),
+        ("run my_model.py:cost --bounds jobs=order:5", "order:1..12"),
+        ("run --bounds 0:1", "or give --command"),
+        ("run ./sim.sh --bounds 0:1", 'use --command "./sim.sh"'),
+        ("run sphere --keep runs", "go with --command"),
+        ("run --command solver beam.in --bounds R=0:1", "whole command in quotes"),
+        ("run --command solver --bounds R=0:1", "--command needs --goals"),
     ],
 )
 def test_an_error_is_one_line(command, line, words):
@@ -196,3 +207,31 @@ def test_as_a_module_with_workers_and_a_checkpoint(command, python):
     assert python.run("-m", "fastpso", *line.split(), "--workers", 2, "--checkpoint", "run.npz") == expected
     assert Path("run.npz").is_file()
     assert command("--version")[:2] == (0, f"fastpso {__version__}\n")
+
+
+@pytest.mark.parametrize(
+    ("word", "expected"),
+    [
+        ("w=10:80:step=0.5", ("w", Real(10, 80, step=0.5))),
+        ("2:64:STEP=2:int:log", (None, Integer(2, 64, log=True, step=2))),
+        ("jobs=order:cut,Weld,3", ("jobs", Order(["cut", "Weld", 3]))),
+        ("tour=order:1..4", ("tour", Order([1, 2, 3, 4]))),
+    ],
+)
+def test_steps_and_orders_as_they_are_typed(word, expected):
+    assert syntax.variable(word) == expected
+
+
+def test_x0_and_a_goal_with_a_limit(command):
+    starts = "--x0 R=470 device=fet n=2 --x0 100 4 bjt"
+    status, output, _ = command(f"{CIRCUIT} --goals ripple=min:0.001: {starts} --maxfev 2 --json")
+    assert (status, json.loads(output)["x"]) == (0, {"R": 470, "n": 2, "device": "fet"})
+    status, output, _ = command("run my_model.py:cost --bounds -9:9 --dim 2 --x0 0.25 -2 --maxfev 1 --json")
+    assert (status, json.loads(output)["fun"]) == (0, 0)
+    assert syntax.point([("jobs", "b,1")], {"jobs": Order([1, "b"])}) == {"jobs": ("b", 1)}
+
+
+def test_a_report_says_what_it_needs_of_a_users_own_table(command):
+    Path("old.csv").write_text("width,mass\n1,2\n")
+    status, _, errors = command("report old.csv")
+    assert status == 1 and "variables and goals" in errors and "--known old.csv --record" in errors
