@@ -87,8 +87,8 @@ def test_a_run_with_a_progress_bar_says_when_it_compiles(monkeypatch, capsys):
     build = fastpso._running.run.build_machine
 
     def compiling(*args, **keywords):
-        jit._announce()
-        jit._announce()
+        jit._tell_listeners()
+        jit._tell_listeners()
         return build(*args, **keywords)
 
     monkeypatch.setattr(fastpso._running.run, "build_machine", compiling)

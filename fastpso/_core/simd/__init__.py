@@ -8,8 +8,18 @@ LLVM maps eight lanes onto whatever registers the processor has. Writing the lan
 hoping for the auto-vectoriser, keeps short rows fast, sums reproducible and compile times low.
 """
 
-from .cache import source_digest
-from .jit import address_of, announcing_compilation, entry_point, inline, invoke, invoke_with, kernel
+from .cache import cache_folder, source_digest
+from .jit import (
+    address_if_loaded,
+    address_of,
+    announcing_compilation,
+    entry_point,
+    inline,
+    invoke,
+    invoke_with,
+    kernel,
+    on_compiling,
+)
 from .lanes import (
     LANES,
     Lanes,
@@ -58,4 +68,5 @@ __all__ = [
     "entry_point", "floor", "fma", "from_bits", "gather", "holding", "inline", "invoke", "kernel", "lane",
     "lane_bits", "largest", "last_block", "maximum", "minimum", "padded", "product", "rint", "smallest", "sqrt",
     "reader_of", "to_bits", "total", "where", "words_of", "announcing_compilation", "invoke_with", "source_digest",
+    "address_if_loaded", "cache_folder", "on_compiling",
 ]  # fmt: skip

@@ -71,11 +71,14 @@ class _Sealed:
 
 
 class KernelCache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any], on_miss: Callable[[], None]) -> None:
+    def __init__(self, function: Callable[..., Any], from_python: bool, on_miss: Callable[[], None]) -> None:
         super().__init__(function)
-        self.on_miss = on_miss
+        self.from_python, self.on_miss = from_python, on_miss
         stamp = source_digest(function.__code__.co_filename), numba.__version__, numba.config.BOUNDSCHECK
         self._cache_file: Any = _Sealed(self._cache_file, stamp)  # read first, so that a renamed one fails loudly
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), self.from_python
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own method would first import all that it needs to compile, which takes longer than the loading.
@@ -87,3 +90,11 @@ class KernelCache(caching.FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, result)
+
+
+def cache_folder(function: Callable[..., Any]) -> str | None:
+    """Where the kernel is cached, or None if no folder can be written to."""
+    try:
+        return str(caching.FunctionCache(function).cache_path)
+    except (RuntimeError, OSError):
+        return None

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import sys
 import typing
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from numba.extending import intrinsic, lower_builtin
 
 from ..versions import using_internals
 from .cache import KernelCache
+from .pipeline import KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,7 +45,7 @@ def _register(function: F, *, always_inline: bool) -> F:
         flags.no_compile = True
         library = _LinkOnlyLibrary(target.target_context.codegen(), function.__qualname__)
         contexts = target.typing_context, target.target_context
-        return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library)
+        return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library, KernelCompiler)
 
     class Template(AbstractTemplate):
         key = function
@@ -89,40 +91,61 @@ _loaded: dict[tuple[Callable[..., Any], bool], Any] = {}
 _listeners: list[Callable[[], None]] = []
 
 
-def announcing_compilation() -> contextlib.ExitStack:
-    """Say on stderr, once, if a kernel has to be compiled within the block."""
-
-    @functools.cache
-    def announce() -> None:
-        print("fastpso: compiling the engine; later runs load it from a cache", file=sys.stderr, flush=True)
-
-    _listeners.append(announce)
+def on_compiling(listener: Callable[[], None]) -> contextlib.ExitStack:
+    """Call `listener` whenever, within the block, a kernel is about to be compiled because the cache lacks it."""
+    _listeners.append(listener)
     block = contextlib.ExitStack()  # not a generator, which would assign to a user's frozen exception
-    block.callback(_listeners.remove, announce)
+    block.callback(_listeners.remove, listener)
     return block
 
 
-def _announce() -> None:
-    for listener in _listeners[:1]:
+def _tell_listeners() -> None:
+    for listener in tuple(_listeners):
         listener()
+
+
+@functools.cache
+def _announce() -> None:
+    from tqdm import tqdm  # which steps round a progress bar
+
+    tqdm.write("fastpso: compiling the engine; later runs load it from a cache", file=sys.stderr)
+
+
+def announcing_compilation() -> contextlib.ExitStack:
+    """Say on stderr, once, if a kernel has to be compiled within the block."""
+    if _announce not in _listeners:
+        _announce.cache_clear()
+    return on_compiling(_announce)
+
+
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """Compiling makes millions of objects, which the garbage collector would visit again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _load(function: Callable[..., Any], from_python: bool, cache: bool = True) -> Any:
     """Compile `function` for its annotated arguments, or read it from the cache."""
-    with global_compiler_lock, _jit_enabled(), using_internals():
+    with global_compiler_lock, _jit_enabled(), _without_collections(), using_internals():
         if (function, from_python) in _loaded:
             return _loaded[function, from_python]
         hints = typing.get_type_hints(function)
         signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
         options = {**_FLAGS, "no_cpython_wrapper": not from_python, "nogil": from_python}
-        dispatcher = registry.CPUDispatcher(function, targetoptions=options)
+        dispatcher = registry.CPUDispatcher(function, targetoptions=options, pipeline_class=KernelCompiler)
         if cache:
             del dispatcher._cache  # fails if Numba has renamed it, which would else only switch the cache off
             try:
-                dispatcher._cache = KernelCache(function, on_miss=_announce)
+                dispatcher._cache = KernelCache(function, from_python, on_miss=_tell_listeners)
             except (RuntimeError, OSError):  # no writable folder
                 dispatcher._cache = caching.NullCache()
-                _announce()
+                _tell_listeners()
         dispatcher.compile(signature)
         result = _loaded[function, from_python] = dispatcher.overloads[signature]
         return result
@@ -138,12 +161,16 @@ def address_of(function: Callable[..., None], cache: bool = True) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
+def address_if_loaded(function: Callable[..., None]) -> int:
+    """`address_of` a kernel that this process has compiled or read from the cache, and zero for any other."""
+    return address_of(function) if (function, False) in _loaded else 0
+
+
 @functools.cache
 def entry_point(function: F, cache: bool = True) -> F:
     """`function` compiled, to be called from Python; it releases the GIL.
 
-    Its arguments are annotated `int`, `float` or a `Struct`. A kernel has an entry point or an
-    address, never both, as the two would share one cache file.
+    Its arguments are annotated `int`, `float` or a `Struct`.
     """
     return typing.cast(F, _load(function, True, cache).entry_point)
 

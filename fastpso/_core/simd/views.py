@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 from .lanes import LANES, as_packed, lanes_type, mask_type, splat, words_type
 
 _INT = ir.IntType(64)
+_DATA, _ROWS, _COLUMNS, _STRIDE = range(4)
 
 
 class ViewType(types.Type):
@@ -203,19 +204,20 @@ class _SetItem(AbstractTemplate):
 
 
 def _locate(context: Any, builder: Any, view_type: ViewType, value: Any, index_type: Any, index: Any) -> Any:
-    view = context.make_helper(builder, view_type, value)
     if isinstance(index_type, types.BaseTuple):
         parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
     else:
         parts = [(index, index_type)]
-    axes = [(view.rows, view.stride), (view.columns, _INT(1))][-view_type.ndim :]
-    pointer = view.data
-    for (part, kind), (size, step) in zip(parts, axes, strict=False):
+    pointer = builder.extract_value(value, _DATA)
+    for (part, kind), axis in zip(parts, (_ROWS, _COLUMNS)[-view_type.ndim :], strict=False):
         position = part if kind == _block else context.cast(builder, part, kind, types.int64)
         if context.enable_boundscheck:
+            size = builder.extract_value(value, axis)
             limit = builder.add(size, _INT(1)) if kind == _block else size
             cgutils.do_boundscheck(context, builder, position, limit)
-        pointer = builder.gep(pointer, [builder.mul(position, step, flags=["nsw"])], inbounds=True)
+        if axis == _ROWS:
+            position = builder.mul(position, builder.extract_value(value, _STRIDE), flags=["nsw"])
+        pointer = builder.gep(pointer, [position], inbounds=True)
     return pointer
 
 
@@ -223,7 +225,7 @@ def _locate(context: Any, builder: Any, view_type: ViewType, value: Any, index_t
 def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     pointer = _locate(context, builder, signature.args[0], args[0], signature.args[1], args[1])
     if isinstance(signature.return_type, ViewType):
-        return builder.insert_value(args[0], pointer, 0)
+        return builder.insert_value(args[0], pointer, _DATA)
     item = context.get_value_type(signature.return_type)
     return builder.load(builder.bitcast(pointer, item.as_pointer()), align=8, typ=item)
 
@@ -241,7 +243,7 @@ def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _sizes(builder: Any, view_type: ViewType, view: Any) -> list[Any]:
-    return [builder.extract_value(view, field) for field in (1, 2)[-view_type.ndim :]]
+    return [builder.extract_value(view, field) for field in (_ROWS, _COLUMNS)[-view_type.ndim :]]
 
 
 @infer_global(len)
