@@ -79,12 +79,12 @@ class Command:
         self._read()
         return {**vars(self), "_is_frozen": True}
 
-    def __call__(self, x: Any = None, /, **variables: Any) -> Any:
-        """Run the program once. Variables without names, in an array `x`, are ``{x0}``, ``{x1}`` and so on."""
-        if x is not None:
-            if np.ndim(x) != 1:
-                raise TypeError(f"a Command takes its variables by name or as one point, got {brief(x)}")
-            variables = {f"x{index}": _plain(value) for index, value in enumerate(np.asarray(x).tolist())} | variables
+    def __call__(self, /, *point: Any, **variables: Any) -> Any:
+        """Run the program once. Variables without names, in one array, are ``{x0}``, ``{x1}`` and so on."""
+        if point:
+            if len(point) > 1 or np.ndim(point[0]) != 1:
+                raise TypeError(f"a Command takes its variables by name or as one array, got {brief(point)}")
+            variables = {f"x{k}": _plain(value) for k, value in enumerate(np.asarray(point[0]).tolist())} | variables
         self._read()
         self._check(tuple(variables))
         with self._folders.fresh() as folder:
