@@ -32,6 +32,7 @@ class Stream(enum.IntEnum):
     FRONT = 18
     FIT = 19
     RESAMPLE = 20
+    ORDER = 21
 
 
 @inline

@@ -41,6 +41,12 @@ def call(s: State, place: int) -> None:
 
 
 @inline
+def call_if_present(s: State, place: int) -> None:
+    if place != 0:
+        call(s, place)
+
+
+@inline
 def jump(s: State) -> None:
     """Go on at the step that the program names as this step's target."""
     s.pc = s.steps[s.pc - 1, TARGET]
@@ -53,7 +59,7 @@ def go_to(s: State) -> None:
 
 @kernel
 def hold(s: State) -> None:
-    """Go no further until Python has given the run other steps."""
+    """Go no further until Python moves the program on."""
     s.pc, s.paused = s.pc - 1, 1
 
 
@@ -69,8 +75,9 @@ def cut_request(s: State, most: int) -> None:
 def ask(s: State, first: int, last: int) -> None:
     """Have rows `first` to `last` of `x` evaluated before the next step. Those past the budget get NaN."""
     s.done, s.stop, s.n_known = min(first + s.n_known, last), last, 0
-    if s.sieve != 0:
-        call(s, s.sieve)
+    s.has_request, s.request_first = True, s.done
+    call_if_present(s, s.skip_repeats)
+    call_if_present(s, s.limit_request)
     cut_request(s, s.rules.maxfev - s.nfev)
     if s.space.kernel != 0:
         s.space.first, s.space.last = s.done, s.stop
@@ -90,11 +97,10 @@ def violation(s: State, i: int) -> float:
     summed = 0.0
     for k in range(len(limits.low)):
         low, high, value = limits.low[k], limits.high[k], s.measures[i, k]
-        allowance = limits.tolerance if low == high else 0.0
         if math.isnan(value):
             return UNMEASURABLE
         if not low <= value <= high:
-            summed += max((low - value if value < low else value - high) - allowance, 0.0)
+            summed += max((low - value if value < low else value - high) - limits.allowances[k], 0.0)
     return min(summed, UNMEASURABLE)
 
 
@@ -108,7 +114,7 @@ def _trace(s: State, nfev: int) -> None:
 
 
 @inline
-def _crown(s: State, i: int, nfev: int) -> None:
+def update_best(s: State, i: int, nfev: int) -> None:
     _trace(s, nfev - 1)
     if s.best_is_estimate:
         return
@@ -134,7 +140,7 @@ def _absorb_plain(s: State, first: int, last: int) -> bool:
         return False
     if best < s.best_f:
         i = int(smallest(where(least == best, place, INFINITY)))
-        _crown(s, i, s.nfev + i - first + 1)
+        update_best(s, i, s.nfev + i - first + 1)
     return True
 
 
@@ -177,8 +183,8 @@ def absorb(s: State, last: int) -> None:
     for i in range(last if is_plain and _absorb_plain(s, first, last) else first, last):
         f, cv = s.f[i], _cv_of(s, i, constrained)
         s.cv[i] = cv
-        if better(f, cv, best_f, best_cv, 0.0) or s.nfev + i == first:
-            _crown(s, i, s.nfev + i - first + 1)
+        if better(f, cv, best_f, best_cv, 0.0) or (s.nfev + i == first and s.best_at == 0):
+            update_best(s, i, s.nfev + i - first + 1)
             best_f, best_cv = f, cv
     s.nfev += last - first
     s.done = last
@@ -187,9 +193,10 @@ def absorb(s: State, last: int) -> None:
 @inline
 def _step_until_asked(s: State) -> None:
     while s.done == s.stop and s.paused == 0:
-        if s.is_sifted:
-            s.is_sifted = False
-            call(s, s.sieve + 1)
+        if s.has_request:
+            s.has_request = False
+            call_if_present(s, s.restore_repeats)
+            call_if_present(s, s.adjust_values)
         s.pc += 1
         call(s, s.pc - 1)
 

@@ -13,7 +13,9 @@ RealOption: TypeAlias = Annotated[float, types.float64, "option"]
 WholeOption: TypeAlias = Annotated[int, types.int64, "option"]
 """A field that holds the option of the same name: a field of the `Method`, or one of the setup's `extras`."""
 Label: TypeAlias = Annotated[int, types.int64, "label"]
-"""A field that holds the place of the program's label of the same name, or zero if there is none."""
+"""A field that holds the place of the program's label of the same name."""
+OptionalLabel: TypeAlias = Annotated[int, types.int64, "optional label"]
+"""The same, for a label that some programs lack. There it is zero."""
 
 Step: TypeAlias = Callable[..., None]
 """A kernel that takes the `State`, and then up to `MOST_MEMORIES` memories."""
@@ -40,6 +42,10 @@ class Setup(NamedTuple):
     extras: tuple[tuple[str, Any], ...] = ()
     rows: int = 0
     """The rows of `x`: the most that any memory needs."""
+    orders: tuple[tuple[int, int], ...] = ()
+    """Where the keys of each order begin in a row, and how many they are."""
+    avoids_repeats: bool = False
+    """Whether any method must keep from evaluating a point twice, as `auto` does if a variable is discrete."""
 
     def option(self, name: str) -> Any:
         return dict(self.extras)[name] if name in dict(self.extras) else getattr(self.method, name)

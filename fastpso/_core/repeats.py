@@ -1,7 +1,7 @@
 """Keeps a run with discrete variables from evaluating a point twice, and ends it when it finds no new one.
 
-`sift` moves a request's new rows to its front and leaves only those pending. `put_back` undoes that, and gives
-every row its values from a table. The table is a ring of the latest points, chained by a hash of the decoded point.
+`skip_repeats` moves a request's new rows to its front and leaves only those pending. `restore_repeats` undoes that,
+and gives every row its values from a ring of the latest points, chained by a hash of the decoded point.
 """
 
 import numpy as np
@@ -58,10 +58,7 @@ class Repeats(Memory):
 @inline
 def count_points(s: State) -> float:
     """The points in the space, or zero if a variable is real. Python may call this too."""
-    points = 1.0
-    for k in range(s.dim):
-        points = min(points * s.space.levels[k], 1e200)
-    return points
+    return s.n_points
 
 
 @inline
@@ -99,12 +96,13 @@ def _swap(s: State, i: int, other: int) -> None:
 
 
 @kernel
-def sift(s: State, table: Repeats) -> None:
+def skip_repeats(s: State, table: Repeats) -> None:
     table.first, table.last = s.space.first, s.space.last = s.done, s.stop
-    evaluate(s.space)
-    s.stop, s.is_sifted = s.done, True
+    if s.space.kernel != 0:
+        evaluate(s.space)
+    s.stop = s.done
     for i in range(table.first, table.last):
-        key = _key_of(s.space.measures[i])
+        key = _key_of(s.objective.points[i])
         table.numbers_asked[i] = _number_of(s, table, key)
         if table.numbers_asked[i] == 0 and s.stop - s.done < s.rules.maxfev - s.nfev:
             table.numbers_asked[i], table.came_from[s.stop] = _enter(table, key), i
@@ -138,7 +136,7 @@ def _fetch(s: State, i: int, values: Vector, start: int) -> None:
 
 
 @kernel
-def put_back(s: State, table: Repeats) -> None:
+def restore_repeats(s: State, table: Repeats) -> None:
     for i in range(s.stop - 1, table.first - 1, -1):
         _store(s, i, table.values, _start_of(table, table.numbers_asked[table.came_from[i]]))
         _swap(s, i, table.came_from[i])
@@ -158,7 +156,19 @@ def put_back(s: State, table: Repeats) -> None:
 @inline
 def has_seen_all(s: State, table: Repeats) -> bool:
     """Python may call this too."""
-    return table.n_points == count_points(s) <= len(table.keys) - len(s.f)
+    return 0 < table.n_points == count_points(s) <= len(table.keys) - len(s.f)
+
+
+@kernel
+def has_seen(s: State, table: Repeats, i: int) -> bool:
+    return _number_of(s, table, _key_of(s.objective.points[i])) != 0
+
+
+@kernel
+def note_seen(s: State, table: Repeats, i: int) -> None:
+    """Row i has its values, and is part of no request."""
+    if not has_seen(s, table, i):
+        _store(s, i, table.values, _start_of(table, _enter(table, _key_of(s.objective.points[i]))))
 
 
 @kernel
@@ -171,6 +181,3 @@ def close_last_iteration(s: State) -> None:
 @kernel
 def end_run(s: State) -> None:
     halt(s, Status.CONVERGED)
-
-
-SIEVE = ("sieve", sift, put_back, "nothing_new", close_last_iteration, end_run)

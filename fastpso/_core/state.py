@@ -1,7 +1,7 @@
 """What every run knows, as plain numbers and arrays. Parts and stages keep the rest in their own memories."""
 
 from .batch import Batch
-from .memory import Label, Memory, RealOption, Setup
+from .memory import Memory, OptionalLabel, RealOption, Setup
 from .simd import Address, IndexMatrix, Indices, Matrix, Shapes, Struct, Unsaved, Vector
 from .space import Space
 
@@ -28,12 +28,15 @@ class Rules(Struct):
 
 
 class Constraints(Struct):
-    """Row i is feasible if `low <= measures[i] <= high`, equalities within `tolerance`."""
+    """Row i is feasible if `low <= measures[i] <= high`, give or take the `allowances`."""
 
     batches: Indices
     low: Vector
     high: Vector
+    allowances: Vector
+    """How far each measure may lie beyond its limits: zero for an inequality."""
     tolerance: float
+    """The least allowance of an equality."""
 
 
 class State(Memory):
@@ -53,11 +56,15 @@ class State(Memory):
     pc: int
     status: Unsaved
     paused: Unsaved
-    sieve: Label
-    """A step that sees each request for values, and may take rows out of it."""
-    is_sifted: bool
-    """Set by the sieve to have the step after it run once the values are in, ahead of the program's next."""
-    reader: Label
+
+    # Steps that see every request for values: the first two as it is made, the others once its values are in.
+    skip_repeats: OptionalLabel
+    limit_request: OptionalLabel
+    restore_repeats: OptionalLabel
+    adjust_values: OptionalLabel
+    has_request: bool
+    request_first: int
+    reader: OptionalLabel
     """A step that sets `f` and the limited outputs' `measures` from `outputs`, for the rows in between these."""
     read_first: Unsaved
     read_last: Unsaved
@@ -79,7 +86,7 @@ class State(Memory):
     best_measures: Vector
     best_outputs: Vector
     best_at: int
-    """The count of evaluations with which it came."""
+    """Its id plus one: the count of evaluations with which it came, or less than zero for a known point."""
     best_is_estimate: bool
     best_error: float
     """Under noise the lowest value is only the luckiest. Steps then name the best, and its standard error."""
@@ -98,9 +105,11 @@ class State(Memory):
     # Rows below `n` of `x` are the particles; further rows hold trial points.
     n: int
     dim: int
+    n_points: float
+    """How many different points there are; zero if a variable is real."""
     n_seeded: int
     n_known: int
-    """So many rows at the start of the next request hold points whose `f` and `cv` a checkpoint has given."""
+    """So many rows at the start of the next request hold points whose `f` and `cv` are given."""
     x: Matrix
     f: Vector
     cv: Vector

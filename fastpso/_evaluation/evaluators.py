@@ -83,9 +83,7 @@ class _Compiled(Evaluator):
     def __init__(self, intake: Intake, measures: Measures, objective: Objective, pool: Pool) -> None:
         super().__init__(intake, measures, objective, pool)
         state = self.state
-        # Numba's fallback threading layer aborts the process if two threads enter parallel code.
-        is_parallel = objective.compiled is not None and objective.compiled.fun.targetoptions.get("parallel")
-        self.n_threads = 1 if is_parallel else min(pool.size, len(state.x))
+        self.n_threads = 1 if objective.is_parallel else min(pool.size, len(state.x))
         self.is_noted = intake.record is not None or intake.skips
         self.is_in_engine = not (self.is_noted or measures.functions)
         self.batch = self.own = self._bound_batch()

@@ -31,7 +31,7 @@ _DECADES_FOR_A_LOG_SCALE = 6
 
 
 def outline_of(settings: Settings) -> Outline:
-    return Outline(Terms(settings.variables), settings.goals.outline)
+    return Outline(Terms(settings.variables), settings.goals.outline, settings.goals.goal_limits)
 
 
 def snapshot(state: State, settings: Settings) -> Result:

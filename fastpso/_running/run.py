@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from .._core import engine
 from .._core.simd import entry_point
 from .._core.stopping import Status
-from .._evaluation.constraints import Constraint, Measures, limits_of
+from .._evaluation.constraints import Constraint, Measures, limits_of, sizes_of
 from .._evaluation.evaluators import Evaluator, evaluator_for
 from .._evaluation.intake import Intake
 from .._evaluation.objective import Objective
@@ -52,7 +52,8 @@ class Run:
         self.settings, self.constraints, self.keeping, self.rows = settings, constraints, keeping, rows
         self.search, self.observer = search or Search(), as_observer(keeping.callback)
         low, high = limits_of(constraints)
-        self.machine = build_machine(settings, low, high, self.search.lay_out, extras=self.search.extras, rows=rows)
+        sizes, extras = sizes_of(constraints), self.search.extras
+        self.machine = build_machine(settings, low, high, self.search.lay_out, sizes, extras=extras, rows=rows)
         self.state, self.intake = self.machine.state, Intake(self.machine, settings.goals)
         self.intake.wanted = functools.partial(self.search.wanted, self.machine)
         self.search.begin(self.machine)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._command import Command
 from .._core import engine
 from .._core.simd import announcing_compilation, entry_point
 from .._evaluation.constraints import Constraint, parse_all
@@ -17,7 +18,7 @@ from .._evaluation.task import Outcomes, is_skippable
 from .._evaluation.workers import Pool, ending_on_sigterm
 from .._results import Result
 from .._setup.settings import Settings
-from .._setup.variables import Array
+from .._setup.variables import Array, Terms
 from .keeping import NOTHING, Keeping
 from .run import Run
 from .search import Points, Search
@@ -36,7 +37,10 @@ def solve(
     with contextlib.ExitStack() as stack:
         if keeping.progress:
             stack.enter_context(announcing_compilation())
-        objective = Objective(calling, settings.variables.naming, settings.goals)
+        if isinstance(calling.fun, Command):
+            own = calling.fun._for_run(Terms(settings.variables), settings.goals, calling)
+            calling = dataclasses.replace(calling, fun=stack.enter_context(own))
+        objective = Objective(calling, settings.variables.naming, settings.goals, settings.variables)
         if objective.goals is not settings.goals:
             settings = dataclasses.replace(settings, goals=objective.goals)
         parsed = parse_all(constraints, calling.problem, settings.variables, objective.function.layout)

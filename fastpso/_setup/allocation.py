@@ -20,8 +20,9 @@ from .._core.state import Constraints, Rules, State
 from . import refinement
 from .goals import ONE_TO_MINIMISE
 from .method import Method, parts_of
-from .program import Program, add_plain_swarm
+from .program import Program, add_plain_swarm, add_repeat_filter
 from .settings import UNLIMITED, Settings
+from .tolerance import equality_tolerances
 from .variables import Array, Variables
 
 _FAR = 1e306
@@ -73,6 +74,8 @@ def _blueprint(lay_out: Callable[[Program, Setup], None], setup: Setup) -> _Blue
         method = dataclasses.replace(setup.method, refine=True, sweep=False, covariance=False, restarts=False)
         setup = setup._replace(method=method)
     lay_out(program := Program(), setup)
+    if setup.avoids_repeats and "skip_repeats" not in program.labels:
+        add_repeat_filter(program, setup)
     if setup.aims and "reader" not in program.labels:
         program.add("reader", read_goals)
     kinds: list[type[Memory]] = [State, *program.memories]
@@ -108,14 +111,20 @@ def _instance(pattern: Memory, shapes: Shapes, setup: Setup) -> Any:
 
 
 def build_machine(
-    settings: Settings, low: Array, high: Array, lay_out: Callable[[Program, Setup], None] = add_search, **setup: Any
+    settings: Settings,
+    low: Array,
+    high: Array,
+    lay_out: Callable[[Program, Setup], None] = add_search,
+    sizes: Any = 0.0,
+    **setup: Any,
 ) -> Machine:
-    """`low` and `high` are the constraints' limits, and `setup` any further fields of the `Setup`."""
+    """`low` and `high` are the constraints' limits, `sizes` those of their values, and `setup` more of the `Setup`."""
     variables, goals = settings.variables, settings.goals
     if goals is not ONE_TO_MINIMISE and (goals.width or goals.sign < 0):
         setup = {"aims": goals.aims, "limited": tuple(goals.limits), "n_outputs": goals.width} | setup
         low, high = np.hstack([np.reshape(list(goals.limits.values()), (-1, 2)).T, [low, high]])
-    m, setup = len(low), {"batch": settings.batch or 1, "noisy": settings.noisy} | setup
+        sizes = np.append(np.zeros(len(goals.limits)), np.broadcast_to(sizes, len(low) - len(goals.limits)))
+    m, setup = len(low), {"batch": settings.batch or 1, "noisy": settings.noisy, "orders": variables.keys} | setup
     equalities = m > 0 and bool((low == high).any())
     wanted = Setup(settings.method, settings.n, len(variables.free), variables.n_discrete, m, equalities, **setup)
     blueprint = _blueprint(lay_out, wanted)
@@ -133,9 +142,12 @@ def build_machine(
     state.rules, state.constraints = _rules(settings, method), Constraints(tolerance=method.equality_tol)
     if m:
         state.constraints.low, state.constraints.high = holding(low), holding(high)
+        state.constraints.allowances = allowances = holding(equality_tolerances(method.equality_tol, low, high, sizes))
+        if equalities:
+            state.constraints.tolerance = allowances[low == high].min()
     state.status, state.seed, state.n, state.dim = stopping.Status.RUNNING, settings.seed, wanted.n, wanted.dim
     state.nit, state.best_f, state.best_cv, state.stage_evaluations = -1, math.inf, math.inf, UNLIMITED
-    state.n_seeded = len(settings.starting_rows)
+    state.n_seeded, state.n_points = len(settings.starting_rows), variables.n_points
     state.x[: state.n_seeded] = settings.starting_rows
     state.best_x[:] = state.x[0] if state.n_seeded else variables.low
     state.c3[:] = method.c3

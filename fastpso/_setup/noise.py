@@ -19,7 +19,9 @@ def add_noisy_search(program: Program, setup: Setup) -> None:
     program.add("finish", race.open_race, enter, *race.HEATS)
     program.stage = "measurement"
     program.add(*estimate.MEASUREMENT, *ENDING, estimate.go_on)
-    program.add("sieve", *(margins.SIEVE if setup.n_constraints else [estimate.spare_the_reserve]))
+    program.add("limit_request", estimate.spare_the_reserve)
+    if setup.n_constraints:
+        program.add("adjust_values", margins.add_margins_in_search)
 
 
 def _add_refreshed_swarm(program: Program, setup: Setup) -> Step:

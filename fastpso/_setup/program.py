@@ -100,7 +100,11 @@ def add_plain_swarm(program: Program, setup: Setup) -> None:
     program.branch(engine.go_to, "iteration")
 
 
-def add_sieve(program: Program, setup: Setup, put_back: Step = repeats.put_back) -> None:
-    """Spare a run with discrete variables all repeated points. No step may run on into these: add them last."""
-    if setup.n_discrete and not setup.noisy:
-        program.add(*(put_back if step is repeats.put_back else step for step in repeats.SIEVE))
+def add_repeat_filter(program: Program, setup: Setup, restore: Step = repeats.restore_repeats) -> None:
+    """Spare a run all repeated points. No step may run on into these: add them last."""
+    if (setup.n_discrete or setup.avoids_repeats) and not setup.noisy:
+        program.add("skip_repeats", repeats.skip_repeats, "restore_repeats", restore)
+        program.add("nothing_new", repeats.close_last_iteration, repeats.end_run)
+
+
+add_sieve = add_repeat_filter

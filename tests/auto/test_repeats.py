@@ -14,7 +14,7 @@ from fastpso._core.state import State
 from fastpso._running.run import Run
 from fastpso._running.search import Search
 from fastpso._setup.goals import goals_of
-from fastpso._setup.program import add_sieve
+from fastpso._setup.program import add_repeat_filter
 from fastpso._setup.settings import configure
 from fastpso._setup.variables import Variables
 
@@ -95,7 +95,7 @@ class Repeating(Search):
     def lay_out(program, setup):
         program.add("again", engine.hold, ask_six)
         program.branch(engine.go_to, "again")
-        add_sieve(program, setup)
+        add_repeat_filter(program, setup)
 
 
 def request(state, column):

@@ -5,7 +5,7 @@ import math
 from ..engine import call
 from ..memory import Label, Memory, Setup, WholeOption
 from ..ranking import keep
-from ..repeats import Repeats, put_back
+from ..repeats import Repeats, restore_repeats
 from ..rows import INFINITY, NAN, copy
 from ..simd import LANES, Indices, Matrix, Shapes, Vector, any_lane, block_at, blocks, inline, kernel, lane_bits
 from ..state import State
@@ -33,7 +33,7 @@ class Archive(Memory):
     outputs: Matrix
     measures: Matrix
     born: Indices
-    """The count of evaluations with which each member came."""
+    """Each member's id plus one."""
 
     aim: Indices
     sign: Vector
@@ -45,6 +45,8 @@ class Archive(Memory):
     admit: Label
     """The method's step that takes in the `waiting` rows."""
     n_offered: int
+    outside_at: int
+    """While a row from outside the program's requests is offered, what its `born` would be."""
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
@@ -89,7 +91,7 @@ def read_first_goal(s: State, a: Archive) -> None:
 @inline
 def waiting(s: State, a: Archive) -> int:
     """The first of the rows, up to `done`, that have their values and are yet to be offered. They now count as such."""
-    first, a.n_offered = s.done - (s.nfev - a.n_offered), s.nfev
+    first, a.n_offered = s.done - (1 if a.outside_at != 0 else s.nfev - a.n_offered), s.nfev
     return first
 
 
@@ -100,12 +102,20 @@ def catch_up(s: State, a: Archive) -> None:
 
 
 @kernel
+def offer_outside(s: State, a: Archive, i: int, at: int) -> None:
+    """Offer row i, which the program did not ask for. No other row may be waiting."""
+    done, s.done, a.outside_at = s.done, i + 1, at
+    call(s, a.admit)
+    s.done, a.outside_at = done, 0
+
+
+@kernel
 def admit_and_put_back(s: State, a: Archive, table: Repeats) -> None:
-    """Where repeated points are sifted out, the new ones are offered while they still lie together."""
+    """Where repeated points are skipped, the new ones are offered while they still lie together."""
     call(s, a.admit)
     for i in range(s.stop - 1, table.first - 1, -1):
         a.gains[i], a.gains[table.came_from[i]] = a.gains[table.came_from[i]], a.gains[i]
-    put_back(s, table)
+    restore_repeats(s, table)
 
 
 @inline
@@ -163,7 +173,7 @@ def enter(s: State, a: Archive, i: int) -> bool:
     a.count += 1
     for k in range(len(a.costs)):
         a.costs[k, place] = a.offered[i, k]
-    a.worth[place], a.born[place] = 0.0, s.nfev - s.done + i + 1
+    a.worth[place], a.born[place] = 0.0, a.outside_at if a.outside_at != 0 else s.nfev - s.done + i + 1
     copy(s.x[i], a.x[place])
     copy(s.outputs[i], a.outputs[place])
     copy(s.measures[i], a.measures[place])

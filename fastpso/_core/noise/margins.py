@@ -6,7 +6,7 @@ from ..engine import UNMEASURABLE
 from ..memory import Memory, Setup
 from ..simd import Shapes, Vector, kernel
 from ..state import State
-from .estimate import Estimate, spare_the_reserve
+from .estimate import Estimate
 
 _MARGIN = 1.5
 """In mean differences between two values at one point, each of which is 1.13 standard deviations.
@@ -18,8 +18,6 @@ _MOST = 0.25
 
 
 class Margins(Memory):
-    first: int
-    """The first row of the present request."""
     n_pairs: int
     differences: Vector
     """For each measure. It stays zero for one without noise."""
@@ -40,22 +38,18 @@ def compare_twins(s: State, margins: Margins, row: int, twin: int) -> None:
 
 
 @kernel
-def await_measures(s: State, e: Estimate, margins: Margins) -> None:
-    """As the sieve, with `add_margins` as the step after it."""
-    spare_the_reserve(s, e)
-    margins.first, s.is_sifted = s.done, not e.is_finishing
-
-
-@kernel
 def add_margins(s: State, margins: Margins) -> None:
     """Count nearness to a limit as a violation."""
     for k in range(len(margins.differences)):
         low, high = s.constraints.low[k], s.constraints.high[k]
         margin = min(_MARGIN * margins.differences[k], _MOST * (high - low))
-        for row in range(margins.first, s.stop):
+        for row in range(s.request_first, s.stop):
             room = min(s.measures[row, k] - low, high - s.measures[row, k])
             if room < margin and s.cv[row] < UNMEASURABLE:
                 s.cv[row] += margin - max(room, 0.0)
 
 
-SIEVE = (await_measures, add_margins)
+@kernel
+def add_margins_in_search(s: State, e: Estimate, margins: Margins) -> None:
+    if not e.is_finishing:
+        add_margins(s, margins)

@@ -18,6 +18,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..._command import Command
 from ..._evaluation.frozen_values import values_read
 
 Digests = dict[str, Any]
@@ -117,7 +118,10 @@ class _Walk:
         if isinstance(value, (types.ModuleType, BaseException)):
             return
         is_named = inspect.isroutine(value) or inspect.isclass(value) or isinstance(value, np.ufunc)
-        if is_named and not self._is_users(value):
+        if isinstance(value, Command):
+            code, parts = value._identity()
+            self.code.append(code)
+        elif is_named and not self._is_users(value):
             self.code.append(getattr(value, "__qualname__", None) or getattr(value, "__name__", ""))
             parts = {"wrapped": getattr(value, "__wrapped__", None)}
         elif isinstance(value, types.FunctionType):
