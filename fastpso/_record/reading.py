@@ -248,7 +248,8 @@ def contents(text: str, decimal: str | None = None) -> Contents:
     cells = Cells(_sheet(text, header), decimal)
     if not cells.lines:
         return Contents(None, Layout(Outline({}, {}), {}), no_rows(0))
-    run, (outline, kinds) = _the_run(cells), _layout(cells)
+    run, layout = _the_run(cells), _layout(cells)
+    outline, kinds = layout.outline, layout.kinds
     names = iter(file.headings(outline.variables, kinds))
     rows = Rows(
         np.array(cells.wholes(file.NUMBER), dtype=np.int64) - 1,
@@ -261,7 +262,7 @@ def contents(text: str, decimal: str | None = None) -> Contents:
     )
     for name in list(cells.left):
         rows.outputs[name], kinds[name] = cells.output(name, "text"), "text"
-    return Contents(run, Layout(outline, kinds), rows)
+    return Contents(run, layout, rows)
 
 
 def read(path: str | os.PathLike[str], encoding: str | None = None, decimal: str | None = None) -> Evaluations:
