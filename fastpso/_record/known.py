@@ -223,10 +223,8 @@ class _Reader:
         sheet = Sheet(texts, list(getattr(table, "index", range(len(table)))), ",")
         if not isinstance(table, Evaluations):
             return self._rows(self._columns(sheet, arrays))
-        theirs = table._outline.variables
-        for place, (name, part) in enumerate(
-            zip(theirs, by_variable(theirs.values(), table._held.points), strict=True)
-        ):
+        parts = by_variable(table._outline.variables.values(), table._held.points)
+        for place, (name, part) in enumerate(zip(table._outline.variables, parts, strict=True)):
             if place not in places.values() and (part != part[:1]).any():
                 raise ValueError(
                     f"its run varied {name!r}, which is not among the variables now; "
@@ -256,10 +254,10 @@ class _Reader:
         for key, name in zip(self.keys[dim:], [*self.judged, *self.measures], strict=True):
             if key in columns.numbers or key in columns.texts.left:
                 outputs[name] = columns.output(key, reasons if name in self.judged else {})
-        for name in self.judged:
+        failures = [""] * count  # a row that failed for want of an output may have all that is needed now
+        for name in reversed(self.judged):
             for row in np.flatnonzero(np.isnan(outputs[name])).tolist():
-                reasons.setdefault(row, f"{name} has no value")
-        failures = [reasons.get(row, "") for row in range(count)]
+                failures[row] = reasons.get(row, f"{name} has no value")
         has_values = np.array([not reason for reason in failures], bool)
         seconds = record.seconds if record else np.full(count, np.nan)
         rows = Rows(np.arange(count), points, outputs, has_values, [STAGE] * count, seconds, failures)
