@@ -1,6 +1,7 @@
 """The `fastpso` command. Each subcommand is a module with `add_arguments` and `run`, loaded when used."""
 
 import argparse
+import contextlib
 import importlib
 import os
 import re
@@ -12,12 +13,20 @@ from .. import __version__
 
 _COMMANDS = {
     "run": "optimise a built-in problem, a function or a program",
+    "compile": "compile everything now, so that no later run waits for it",
     "methods": "list the methods, or show one method's parts",
     "functions": "list the built-in problems",
     "compare": "run many methods on many problems, many times",
     "report": "report on a run's record or a study's results, as text or a page",
     "reproduce": "run a paper's experiment beside its published figures",
 }
+
+
+def announcing_on_a_terminal() -> contextlib.AbstractContextManager[object]:
+    """For commands whose progress bar would stand still while kernels are compiled."""
+    from .._core.simd import announcing_compilation
+
+    return announcing_compilation() if sys.stderr.isatty() else contextlib.nullcontext()
 
 
 def show(text: str) -> None:

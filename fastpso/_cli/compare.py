@@ -7,7 +7,7 @@ from fastpso import study
 
 from ..study._showing.report import Report
 from ..study._study import runs_of
-from .report import show
+from . import announcing_on_a_terminal, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +36,12 @@ def _names(words: list[str]) -> list[str]:
 
 def run(args: argparse.Namespace) -> int:
     keywords = ("dim", "runs", "maxfev", "maxiter", "n_particles", "threshold", "rng", "workers", "out")
-    result = study.run(
-        _names(args.methods),
-        _names(args.problems),
-        progress=sys.stderr.isatty(),
-        **{name: getattr(args, name) for name in keywords},
-    )
+    with announcing_on_a_terminal():
+        result = study.run(
+            _names(args.methods),
+            _names(args.problems),
+            progress=sys.stderr.isatty(),
+            **{name: getattr(args, name) for name in keywords},
+        )
     show(Report(runs_of(result)).text())
     return int(runs_of(result).failed.all())

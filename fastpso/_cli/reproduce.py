@@ -14,7 +14,7 @@ from ..study._reproduce._experiment import Cell, load, names
 from ..study._reproduce._runner import Runner
 from ..study._reproduce._selection import select
 from ..study._reproduce._text import comparison_text
-from .report import show
+from . import announcing_on_a_terminal, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,10 @@ def run(args: argparse.Namespace) -> int:
     worker_count(args.workers)
     runner = Runner(runs=runs, seed=whole("--seed", args.seed, 0), workers=args.workers, out=args.out)
     total = sum(cell.setup.method is not None for cell in experiment.cells)
-    with tqdm(total=total, unit="cell", leave=False, disable=not sys.stderr.isatty()) as bar:
+    with (
+        announcing_on_a_terminal(),
+        tqdm(total=total, unit="cell", leave=False, disable=not sys.stderr.isatty()) as bar,
+    ):
 
         def measure(cell: Cell) -> list[float]:
             values = runner.values(cell.setup)

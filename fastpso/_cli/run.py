@@ -151,7 +151,7 @@ def _solve(args: argparse.Namespace) -> Any:
     try:
         with (
             contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout),
-            announcing_compilation() if sys.stderr.isatty() else contextlib.nullcontext(),
+            announcing_compilation(),
         ):
             return _call(args)
     except Exception as error:

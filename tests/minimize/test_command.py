@@ -1,6 +1,7 @@
 """`fastpso run`."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 
 from fastpso import Choice, Integer, Real, __version__, functions, minimize
 from fastpso._cli import main, syntax
+from fastpso._core.simd import jit
+from fastpso._setup import precompile
 from fastpso._terms import Order
 
 MODEL = """
@@ -42,6 +45,7 @@ def circuit(R, n, device):
 def pair(x):
     return x[0], 1 - x[0] ** 2
 """
+NOTICE = re.compile("fastpso: compiling.*\n")  # which a cold cache brings
 CIRCUIT = "run my_model.py:circuit --bounds R=10:1e6:log n=1:4:int device=bjt,fet --seed 0 --on-error skip"
 
 
@@ -54,12 +58,13 @@ def command(tmp_path, monkeypatch, capsys):
     Path("wide.py").write_text(MODEL, "utf-16")
     Path("typo.py").write_text("def cost(x:\n")
 
-    def run(line):
+    def run(line, with_notice=False):
         try:
             status = main(line.split())
         except SystemExit as stop:
             status = stop.code
-        return status, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        return status, output, errors if with_notice else NOTICE.sub("", errors)
 
     yield run
     for name in "my_model", "neighbour", "typo", "MODEL":
@@ -204,7 +209,9 @@ def test_ctrl_c_prints_the_best_point_so_far(command):
 def test_as_a_module_with_workers_and_a_checkpoint(command, python):
     line = "run my_model.py:cost --bounds 0:1 -5:5 --seed 0 --maxfev 200 --json"
     expected = command(line)[1]
-    assert python.run("-m", "fastpso", *line.split(), "--workers", 2, "--checkpoint", "run.npz") == expected
+    process = python.start("-m", "fastpso", *line.split(), "--workers", 2, "--checkpoint", "run.npz")
+    output, errors = process.communicate(timeout=600)
+    assert (process.returncode, output, NOTICE.sub("", errors)) == (0, expected, "")
     assert Path("run.npz").is_file()
     assert command("--version")[:2] == (0, f"fastpso {__version__}\n")
 
@@ -235,3 +242,18 @@ def test_a_report_says_what_it_needs_of_a_users_own_table(command):
     Path("old.csv").write_text("width,mass\n1,2\n")
     status, _, errors = command("report old.csv")
     assert status == 1 and "variables and goals" in errors and "--known old.csv --record" in errors
+
+
+def test_compile_fills_the_cache(command, monkeypatch):
+    jobs = [job for job in precompile.all_jobs() if job.function.__module__ == "fastpso._core.swarm"][:2]
+    monkeypatch.setattr(precompile, "all_jobs", lambda: jobs)
+    status, output, _ = command("compile")
+    assert status == 0 and output.startswith("2 kernels are in the cache")
+    assert any(Path(output.strip().partition(" under ")[2]).iterdir())
+
+
+def test_a_run_says_once_that_it_compiles_even_into_a_log(command, monkeypatch):
+    monkeypatch.setattr(sys, "miss", jit._tell_listeners, raising=False)
+    Path("typo.py").write_text("import sys\ndef cost(x):\n    sys.miss()\n    return x[0]\n")
+    status, output, errors = command("run typo.py:cost --bounds 0:1 --maxfev 5 --json", with_notice=True)
+    assert (status, json.loads(output)["nfev"]) == (0, 5) and NOTICE.fullmatch(errors)
