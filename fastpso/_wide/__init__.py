@@ -4,8 +4,10 @@ The pass works on the LLVM code that Numba has made, so each point goes through 
 `program` lists the steps, and `running` is the kernel that uses the result.
 """
 
+import contextlib
+import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,45 +16,68 @@ from numba.core.compiler_lock import global_compiler_lock
 from .._core.adapters import Adapted
 from .._core.simd import address_of, padded
 from . import native
-from .program import Program
+from .program import Program, checked_length, source_of
 from .running import BROAD, NARROW, Plan, run_fast_singly, run_wide
 from .syntax import Refusal
 
 _SHORT = 1500  # instructions
+_MOST_TO_LOCATE = 10_000
 
 
 class WideFunction:
     """`fun` at several widths, or the `obstacle` to that. `as_called(fun)` is a function of `(x, *args)`."""
 
     def __init__(self, fun: Any, as_called: Callable[[Any], Any], argument_types: Any, fast: bool) -> None:
+        """Only counts the function's instructions, unless it is `fast`: then its values depend on the new code."""
         self.obstacle, self.is_widened = "", False
+        self._fun, self._fast, self._length = fun, fast, 0
+        self._source_of = lambda fun: source_of(as_called(fun), argument_types)
         self._plan = plan = Plan()
         plan.forms, plan.widths, plan.turns_to_trial, plan.patience = padded(4, BROAD + 1, dtype=np.int64)
-        try:
-            self._program = Program(as_called(fun), argument_types, fast)
-            # Under `fast`, a power keeps its call for odd arguments alone.
-            plan.calls_library = bool(self._program.library_calls) and not fast
+        with self._noting_obstacle():
+            self._source = self._source_of(fun)
+            self._length = checked_length(self._source)
             if fast:
                 plan.forms[1] = self._program.compile(1)
+
+    @functools.cached_property
+    def _program(self) -> Program:
+        return Program(self._source, self._fast)
+
+    @contextlib.contextmanager
+    def _noting_obstacle(self) -> Iterator[None]:
+        try:
+            yield
         except Refusal as refusal:
-            self.obstacle = _located(refusal, fun, lambda fun: Program(as_called(fun), argument_types, fast))
+            line = self._line_of_refusal() if 0 < self._length <= _MOST_TO_LOCATE else None
+            self.obstacle = f"{self._fun.py_func.__name__} {refusal}" + (f" (line {line})" if line else "")
         except Exception as error:  # a fault of the pass must not cost the user a run
-            self.obstacle = _fault(error)
+            self.obstacle = f"compiling it for several failed with {type(error).__name__}"
+
+    def _line_of_refusal(self) -> int | None:
+        """It takes Numba's compilation and ours once more, with line numbers."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Numba has given its warnings once already
+                Program(self._source_of(native.with_line_numbers(self._fun)), self._fast)
+        except Exception as error:  # the reason is worth giving without its line
+            return error.line if isinstance(error, Refusal) else None
+        return None
 
     @property
     def effort(self) -> float:
         """How long `widen` takes, as a multiple of its time for a short function."""
-        return 0.0 if self.obstacle else self._program.length / _SHORT
+        return 0.0 if self.obstacle else self._length / _SHORT
 
     @global_compiler_lock
     def widen(self) -> None:
         if not (self.obstacle or self.is_widened):
-            try:
+            with self._noting_obstacle():
+                # Under `fast`, a power keeps its call for odd arguments alone.
+                self._plan.calls_library = bool(self._program.library_calls) and not self._fast
                 for width in NARROW, BROAD:
                     self._plan.forms[width] = self._program.compile(width)
                 self.is_widened = True
-            except Exception as error:
-                self.obstacle = _fault(error)
 
     def attach(self, batch: Adapted, may_widen: bool) -> None:
         batch.plan = self._plan.address
@@ -88,25 +113,6 @@ class WideFunction:
         if self.obstacle:
             return f"one point at a time: {self.obstacle}"
         way = f"up to {width} points at a time" if width > 1 else "one point at a time"
-        if slow := " and ".join(self._program.slow_calls):
+        if self.is_widened and (slow := " and ".join(self._program.slow_calls)):
             return f'{way}: {slow} must be called for each point, which jit="fast" would avoid'
         return f"{way}: several at once were no faster" if width == 1 else way
-
-
-def _located(refusal: Refusal, fun: Any, analyse: Callable[[Any], Program]) -> str:
-    """The reason with its line, which takes a second compilation to find."""
-    name = fun.py_func.__name__
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Numba has given its warnings once already
-            analyse(native.with_line_numbers(fun))
-    except Refusal as again:
-        if again.line:
-            return f"{name} {again} (line {again.line})"
-    except Exception:  # the reason is worth giving without its line
-        pass
-    return f"{name} {refusal}"
-
-
-def _fault(error: Exception) -> str:
-    return f"compiling it for several failed with {type(error).__name__}: {str(error).strip()[:200]!r}"

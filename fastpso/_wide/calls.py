@@ -31,6 +31,15 @@ def is_on_vectors(callee: str) -> bool:
     return callee.startswith("llvm.") and callee.split(".")[1] in _ON_VECTORS
 
 
+def is_in_library(callee: str) -> bool:
+    return bool(_LIBRARY.fullmatch(callee)) and not is_on_vectors(callee)
+
+
+def is_elementwise(callee: str) -> bool:
+    """Whether it is known to be a pure function of numbers, which on vectors takes each number on its own."""
+    return is_on_vectors(callee) or is_in_library(callee)
+
+
 def count_of_vectors(call: Instruction) -> int:
     """How many of an intrinsic's operands are vectors. One more is a constant that sets its behaviour."""
     return len(call.args) - (call.subject.split(".")[1] in _WITH_A_SETTING)
@@ -39,13 +48,13 @@ def count_of_vectors(call: Instruction) -> int:
 def library_calls(blocks: Blocks, varying: set[str]) -> list[Instruction]:
     """Those that must be made point by point."""
     calls = [made for made in instructions(blocks) if made.op == "call" and made.name in varying]
-    return [call for call in calls if _LIBRARY.fullmatch(call.subject) and not is_on_vectors(call.subject)]
+    return [call for call in calls if is_in_library(call.subject)]
 
 
 def check_calls(blocks: Blocks) -> None:
     """Refuse whatever is not known to be a pure function of numbers."""
     calls = [made for made in instructions(blocks) if made.op == "call" and made.subject not in _MEMORY]
-    unknown = [call for call in calls if not (is_on_vectors(call.subject) or _LIBRARY.fullmatch(call.subject))]
+    unknown = [call for call in calls if not is_elementwise(call.subject)]
     for pattern, reason in _REASONS.items():
         for call in unknown:
             if re.search(pattern, call.subject):

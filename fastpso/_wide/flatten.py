@@ -8,6 +8,7 @@ import functools
 import itertools
 import re
 
+from .calls import is_elementwise
 from .syntax import Instruction, Module, Refusal, Value, split, value_of
 
 _EXACT_IN_HARDWARE = {"sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign"}
@@ -115,6 +116,8 @@ class _Flattener:
     def _addresses(self, kind: str, start: list[Value]) -> list[Value]:
         if len(start) > 1:  # a gather or a scatter
             return start
+        if " x i1>" in kind or "<" in kind[1:] or kind.startswith("<{"):  # not laid out as an array or a struct is
+            raise Refusal("uses a type that has no wide form", self.old.place)
         laid_out = kind.replace("<", "[").replace(">", "]")
         paths = [[Value("i32", str(k)) for k in (0, *path)] for path, _ in _leaves(kind)]
         return [self._new("getelementptr", "ptr", start[0], *path, subject=laid_out) for path in paths]
@@ -171,7 +174,7 @@ class _Flattener:
         words = self.old.subject.split(".")
         if words[0] != "llvm":
             raise Refusal(f"calls {self.old.subject}", self.old.place)
-        if words[1] == "masked":
+        if words[1] == "masked" and words[2] in ("load", "gather", "store", "scatter"):
             return self._masked(words[2], *operands)
         if words[1:3] == ["vector", "reduce"]:
             return [self._reduce(words[3], [value for operand in operands for value in operand])]
@@ -182,7 +185,7 @@ class _Flattener:
             for k, flag in reversed(list(enumerate(operands[0]))):
                 place = self._new("select", place.kind, flag, Value(place.kind, str(k)), place)
             return [place]
-        if not _is_compound(self.old.kind):
+        if not (_is_compound(self.old.kind) and is_elementwise(self.old.subject)):
             raise Refusal(f"calls {self.old.subject}", self.old.place)
         return self._each(*operands)
 

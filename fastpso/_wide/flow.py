@@ -23,6 +23,25 @@ class Flow:
             for label in self.order:
                 self.varying.update(made.name for made in blocks[label] if self._varies(made, label))
                 self._spread(label)
+        self._check()
+
+    def _check(self) -> None:
+        """What the masks rest on. LLVM's canonical form should give all this, but does not promise it."""
+        homes = {made.name: label for label, block in self.blocks.items() for made in block if made.op != "alloca"}
+        for label, block in self.blocks.items():
+            targets, loops = self.targets[label], self.loops[label]
+            later = self.order[self._rank[label] + 1 :][:1]
+            is_sound = len(set(targets)) == len(targets) and (bool(targets) or not self.waiting[label])
+            for to in targets:
+                if self._rank[to] <= self._rank[label]:  # only the last block of a loop jumps back, to its first
+                    is_sound &= self.loops[to] == loops and not any(loops[-1] in self.loops[to] for to in later)
+            for made in block:
+                is_sound &= made.op != "alloca" or label == self.order[0]
+                # A value leaves its loop through a phi, or points that are still in the loop would overwrite it.
+                for arg, place in _reads(made, label):
+                    is_sound &= not self.leaves_loop(homes.get(arg, place), place)
+            if not is_sound:
+                raise Refusal("has a flow of control that cannot be lined up", block[-1].place)
 
     def _varies(self, made: Instruction, label: str) -> bool:
         if not made.name or made.subject == "allocate":
@@ -85,14 +104,15 @@ def _line_up(targets: dict[str, list[str]]) -> tuple[list[str], dict[str, list[i
     return sorted(order, key=lambda label: [*loops[label], rank[label]]), loops
 
 
+def _reads(made: Instruction, label: str) -> list[tuple[str, str]]:
+    """Each operand, and the block in which it is read. A phi reads at the end of its source."""
+    places = made.labels if made.op == "phi" else [label] * len(made.args)
+    return [(arg.text, place) for arg, place in zip(made.args, places, strict=True)]
+
+
 def used_elsewhere(blocks: Blocks) -> set[str]:
-    """The names that are read outside the block that defines them. A phi reads at the end of its source."""
+    """The names that are read outside the block that defines them."""
     home = {made.name: label for label, block in blocks.items() for made in block}
-    found = set()
-    for label, block in blocks.items():
-        for made in block:
-            places = made.labels if made.op == "phi" else [label] * len(made.args)
-            found |= {
-                arg.text for arg, place in zip(made.args, places, strict=True) if home.get(arg.text, place) != place
-            }
+    reads = (read for label, block in blocks.items() for made in block for read in _reads(made, label))
+    found = {name for name, place in reads if home.get(name, place) != place}
     return found - {made.name for made in instructions(blocks) if made.op == "alloca"}

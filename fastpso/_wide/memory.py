@@ -1,23 +1,23 @@
-"""Which memory is a point's own, and how the points' copies of it are laid out.
+"""How the points' copies of their own memory are laid out.
 
-`args` and globals are shared, and may only be read. `x`, the result and local arrays are *own*: each 8-byte word of
-them is followed by the same word of the other points, so offsets grow by the width and one access serves all points.
+Shared memory may only be read. Each 8-byte word of a point's own memory is followed by the same word of the other
+points, so offsets grow by the width and one access serves all points. An access must therefore lie within one word.
 """
 
 import collections
 import itertools
 
+from . import addresses
+from .addresses import BYTES, COUNTING, PASSING_ON, WORD
 from .syntax import FALSE, TRUE, Blocks, Instruction, Refusal, Value, instructions
 
 WIDTH = Value("i64", "%width")
 _ALL_BITS = Value("i64", "-1")
 _LARGEST_ON_STACK = 256  # bytes per point: a state vector, which can then live in registers
+_MOST_ON_STACK = 32  # so at most 128 KiB for 16 points: a thread may have only 512 KiB
 _DATA_IN_MEMINFO = Value("i64", "24")
-_COUNTING = {"NRT_incref": "retain", "NRT_decref": "release", "NRT_Free": "release"}
 _NEW_LIST = "NRT_MemInfo_new_varsize_dtor"
 _ALLOCATING = {"NRT_MemInfo_alloc", "NRT_MemInfo_alloc_aligned", _NEW_LIST, "NRT_Allocate"}
-_PASSING_ON = {"getelementptr", "freeze", "bitcast", "ptrtoint", "inttoptr"}
-_BITS = {"i1": 8, "i8": 8, "i16": 16, "i32": 32, "float": 32, "i64": 64, "double": 64}
 
 
 def has_lists(blocks: Blocks) -> bool:
@@ -37,12 +37,14 @@ def replace_allocations(blocks: Blocks, small_only: bool) -> None:
         fields = [user for user in users[call.name] if user.args == [call.value, _DATA_IN_MEMINFO]]
         size, others = call.args[0], [user for user in users[call.name] if user not in fields and user.op != "icmp"]
         is_small = size.text.isdecimal() and int(size.text) <= _LARGEST_ON_STACK
-        if is_small and all(user.subject in _COUNTING for user in others):
+        is_small = is_small and len(stack) < _MOST_ON_STACK
+        if is_small and all(user.subject in COUNTING for user in others):
             stack.append(Instruction(call.name, "alloca", "ptr", [], f"[{-(-int(size.text) // 8)} x double]"))
             dropped |= set(map(id, (call, *others)))
         elif small_only:
             continue
         if call.subject != "NRT_Allocate":  # which gives bare memory
+            _check_handle(call, users)
             for load in (user for field in fields for user in users[field.name] if user.op == "load"):
                 load.op, load.args = "bitcast", [call.value]
         call.subject, call.args = "allocate", [size]
@@ -51,40 +53,24 @@ def replace_allocations(blocks: Blocks, small_only: bool) -> None:
         stack = []
 
 
-def _ownership(blocks: Blocks) -> dict[str, set[bool]]:
-    """For each address that may be own, or number made from one: whether it is, is not, or may be either."""
-    found = {"%x": {True}, "%out": {True}}
-    tracked = [made for made in instructions(blocks) if made.kind in ("ptr", "i64")]
-    found |= {made.name: set() for made in tracked}
-
-    def of(value: Value) -> set[bool]:
-        return found.get(value.text, {False})
-
-    def derive(made: Instruction) -> set[bool]:
-        if made.op == "alloca" or made.subject == "allocate":
-            return {True}
-        if made.op in _PASSING_ON:
-            return of(made.args[0])
-        if made.op in ("phi", "select"):
-            choices = [arg for arg in made.args[made.op == "select" :] if arg.text not in ("null", "undef", "poison")]
-            return set().union(*map(of, choices)) if choices else {False}
-        if made.op in ("add", "sub", "or"):  # the difference of two own addresses is a plain number
-            return {a != b for a in of(made.args[0]) for b in of(made.args[1])}
-        return {False}
-
-    has_changed = True
-    while has_changed:
-        has_changed = False
-        for made in tracked:
-            if not (new := derive(made)) <= found[made.name]:
-                found[made.name] |= new
-                has_changed = True
-    return {name: answers for name, answers in found.items() if True in answers}
+def _check_handle(handle: Instruction, users: dict[str, list[Instruction]]) -> None:
+    """Of the record that Numba keeps for an array, only the address of the data remains to be read."""
+    copies = [handle]
+    for copy in copies:
+        for user in users[copy.name]:
+            is_data = user.args == [handle.value, _DATA_IN_MEMINFO] and user.subject == "i8"
+            if user.op in ("phi", "select", "freeze"):
+                copies += [] if any(user is known for known in copies) else [user]
+            elif user.op in ("getelementptr", "load", "ptrtoint") and not is_data:
+                raise Refusal("uses a list, a set or a dict", user.place)
 
 
 def interleave(blocks: Blocks) -> None:
     """Scale own addresses by `WIDTH`. A load gets a last operand that says whether it reads own memory."""
-    rewriter = _Rewriter(_ownership(blocks))
+    for made in instructions(blocks):
+        if made.op == "or" and "disjoint" in made.flags:  # LLVM may count on an alignment that own memory lacks
+            made.op, made.flags = "add", ""
+    rewriter = _Rewriter(addresses.ownership(blocks), addresses.alignments(blocks))
     for label, block in blocks.items():
         rewriter.made = blocks[label] = []
         for old in block:
@@ -92,8 +78,9 @@ def interleave(blocks: Blocks) -> None:
 
 
 class _Rewriter:
-    def __init__(self, ownership: dict[str, set[bool]]) -> None:
-        self.ownership, self.serial, self.made = ownership, itertools.count(), list[Instruction]()
+    def __init__(self, ownership: addresses.Ownership, alignments: dict[str, int]) -> None:
+        self.ownership, self.alignments = ownership, alignments
+        self.serial, self.made = itertools.count(), list[Instruction]()
 
     def _is_own(self, value: Value) -> Value:
         answers = self.ownership.get(value.text)
@@ -115,10 +102,10 @@ class _Rewriter:
             self._store(old)
         elif old.op == "load":
             self._load(old, own)
-        elif old.op == "call" and old.subject in _COUNTING:
+        elif old.op == "call" and old.subject in COUNTING:
             if own != FALSE:  # the run keeps shared arrays alive
                 handle = self._new("select", "ptr", own, old.args[0], Value("ptr", "null"))
-                self._new("call", "void", handle, subject=_COUNTING[old.subject])
+                self._new("call", "void", handle, subject=COUNTING[old.subject])
         elif own == FALSE or old.op not in ("getelementptr", "ptrtoint", "inttoptr"):
             self.made.append(old)
         elif old.op == "getelementptr":
@@ -137,7 +124,7 @@ class _Rewriter:
         elif old.op == "select":
             self._new("select", "i1", old.args[0], *owns[1:], name=name)
         else:
-            self._new("xor", "i1", owns[0], FALSE if old.op in _PASSING_ON else owns[1], name=name)
+            self._new("xor", "i1", owns[0], FALSE if old.op in PASSING_ON else owns[1], name=name)
 
     def _step(self, address: Value, offset: Value, name: str = "") -> Value:
         scaled = self._new("mul", "i64", offset, self._scale(address))
@@ -153,13 +140,20 @@ class _Rewriter:
         word = self._step(address, self._new("sub", "i64", Value("i64", "0"), byte))
         return word, self._new("shl", "i64", byte, Value("i64", "3"))
 
-    def _bits(self, value: Value, place: str) -> int:
-        if value.kind not in _BITS or self._is_own(value) != FALSE:
+    def _bits_in_one_word(self, value: Value, address: Value, place: str) -> int:
+        """The size of an access. Unless it is proved to lie within a word, that is required as the function runs."""
+        if value.kind == "ptr" or self._is_own(value) != FALSE:
             raise Refusal("keeps arrays in a container", place)
-        return _BITS[value.kind]
+        if (size := BYTES.get(value.kind)) is None:
+            raise Refusal("uses a type that has no wide form", place)
+        if self.alignments.get(address.text, 1) < size:
+            byte = self._new("and", "i64", self._as_number(address), Value("i64", str(WORD - 1)))
+            fits = self._new("icmp", "i1", byte, Value("i64", str(WORD - size)), subject="ule")
+            self._new("call", "void", fits, subject="require")
+        return 8 * size
 
     def _load(self, old: Instruction, own: Value) -> None:
-        if own == FALSE or (bits := self._bits(old.value, old.place)) == 64:
+        if own == FALSE or (bits := self._bits_in_one_word(old.value, old.args[0], old.place)) == 64:
             self._new("load", old.kind, old.args[0], own, name=old.name)
             return
         word, shift = self._word_around(old.args[0])
@@ -173,7 +167,7 @@ class _Rewriter:
             raise Refusal("writes to args or to a global", old.place)
         if own != TRUE:
             self._new("call", "void", own, subject="require")
-        if (bits := self._bits(value, old.place)) < 64:
+        if (bits := self._bits_in_one_word(value, address, old.place)) < 64:
             address, shift = self._word_around(address)
             part = self._new("zext", "i64", self._new("bitcast", "i32", value) if value.kind == "float" else value)
             hole = self._new("xor", "i64", self._new("shl", "i64", Value("i64", str(2**bits - 1)), shift), _ALL_BITS)

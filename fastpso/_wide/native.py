@@ -10,6 +10,7 @@ from llvmlite import binding
 from numba.core import compiler, registry
 
 from .._core.simd.jit import _FLAGS, _LinkOnlyLibrary
+from .calls import is_in_library
 
 _serial = itertools.count()
 
@@ -54,8 +55,13 @@ def _run(module: Any, passes: Iterable[str] = (), *, standard: bool, unroll: boo
     manager.run(module, builder)
 
 
+def _kept_as_called(call: re.Match[str]) -> str:
+    """Inlining shows LLVM new constants. It would turn `pow(10, x)` into `exp10(x)`, which rounds differently."""
+    return f"{call[0]} nobuiltin" if is_in_library(call[1]) else call[0]
+
+
 def _parse(text: str) -> Any:
-    module = binding.parse_assembly(text)
+    module = binding.parse_assembly(re.sub(r"call [^@\n]*@([\w.]+)\(.*\)", _kept_as_called, text))
     module.data_layout, module.triple = _codegen()._data_layout, binding.get_process_triple()
     module.verify()  # LLVM would end the process on a broken module
     return module
@@ -75,6 +81,21 @@ def inlined(text: str, *libraries: str) -> str:
     _run(module, ["global_dead_code_eliminate", "always_inliner", "global_dead_code_eliminate"], standard=False)
     _run(module, ["lower_switch"], standard=True, unroll=True)
     return str(module)
+
+
+def inlined_length(text: str) -> int:
+    """How many instructions `inlined` starts from. It takes no time to count, and tells how long the rest will."""
+    name = r'@"?([^"(]+)"?\('
+    bodies = dict(re.findall(rf"^define [^@\n]*{name}[^\n]*(.*?)^}}", text, re.DOTALL | re.MULTILINE))
+    lengths = {"NRT_incref": 0, "NRT_decref": 0}
+
+    def length(function: str) -> int:
+        if function not in lengths:
+            body, lengths[function] = bodies.get(function, ""), 0  # a recursive call is not inlined
+            lengths[function] = body.count("\n  ") + sum(map(length, re.findall(rf"call [^@\n]*{name}", body)))
+        return lengths[function]
+
+    return length("point")
 
 
 def _ready_to_inline(text: str) -> str:

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from .._core.adapters import reader_of_arguments, store
 from .._core.simd import Indices, Vector
 from .._core.simd.views import ViewType
-from . import calls, memory, native, runtime, substitutes
+from . import calls, memory, native, runtime, substitutes, undefined
 from .emit import wide_function
 from .flatten import flatten
 from .flow import Flow
@@ -22,18 +22,37 @@ _MOST_INSTRUCTIONS = 40_000  # LLVM would take about a minute over more
 _OLDEST_LLVM = 20
 
 
+class TooLong(Refusal):
+    def __init__(self) -> None:
+        super().__init__("is too long to compile again")
+
+
+@global_compiler_lock
+def source_of(call: Any, argument_types: Any) -> str:
+    """The LLVM text of `call(x, *args)` as the function `@point`. This step is quick, and the later ones are not."""
+    vector, indices = ViewType(types.float64, 1), ViewType(types.int64, 1)
+    symbol, text = native.code_of(_on_one_point(call, argument_types), (vector, indices, vector))
+    return text + OPENING + runtime.ENTRY.format(name=symbol) + CLOSING
+
+
+def checked_length(source: str) -> int:
+    if llvm_version_info[0] < _OLDEST_LLVM:
+        raise Refusal("needs Numba 0.62 or later to be widened")
+    if (length := native.inlined_length(source)) > _MOST_INSTRUCTIONS:
+        raise TooLong
+    return length
+
+
 class Program:
-    """`call(x, *args)`, analysed and ready to be compiled for any width. Raises `Refusal` if it cannot be."""
+    """A `source_of` a function, analysed and ready to be compiled for any width. Raises `Refusal` if it cannot be."""
 
     @global_compiler_lock
-    def __init__(self, call: Any, argument_types: Any, fast: bool) -> None:
-        if llvm_version_info[0] < _OLDEST_LLVM:
-            raise Refusal("needs Numba 0.62 or later to be widened")
-        vector, indices = ViewType(types.float64, 1), ViewType(types.int64, 1)
-        symbol, text = native.code_of(_on_one_point(call, argument_types), (vector, indices, vector))
-        self._text, self.libraries = text + OPENING + runtime.ENTRY.format(name=symbol) + CLOSING, list[Any]()
+    def __init__(self, source: str, fast: bool) -> None:
+        checked_length(source)
+        self._text, self.libraries = source, list[Any]()
         try:
             self._module = self._simplified(fast)
+            undefined.require_defined(self._module.blocks)
             memory.interleave(self._module.blocks)
             self._flow = Flow(self._module.blocks)
             self.library_calls = calls.library_calls(self._module.blocks, self._flow.varying)
@@ -45,9 +64,8 @@ class Program:
     def _read(self, text: str) -> Module:
         self._text = text
         module = Module.read(text)
-        self.length = sum(map(len, module.blocks.values()))
-        if self.length > _MOST_INSTRUCTIONS:
-            raise Refusal("is too long to compile again")
+        if sum(map(len, module.blocks.values())) > _MOST_INSTRUCTIONS:  # loops have been unrolled
+            raise TooLong
         return module
 
     def _simplified(self, fast: bool) -> Module:

@@ -114,7 +114,9 @@ def _with_elements(shape: str, element: str) -> str:
 
 def _read_call(made: Instruction, text: str) -> None:
     words = split(text, " ")
-    at = next(k for k, word in enumerate(words) if word[0] in "@%")
+    at = next((k for k, word in enumerate(words) if word[0] in "@%"), None)
+    if at is None:  # an address that is written out, or assembly
+        raise Refusal("calls foreign code", made.place)
     callee, _, args = words[at].partition("(")
     before, result = _typed(" ".join(words[:at]))
     made.kind, made.subject = result.kind, callee.removeprefix("@")
@@ -130,6 +132,8 @@ def _read(line: str) -> Instruction:
     place = re.search(r"!dbg (!\d+)", rest)
     made = Instruction(name, op, "void", [], place=place[1] if place else "")
     parts = [part for part in split(rest) if not part.startswith(("!", "align "))]
+    if re.match(r"atomic|volatile", rest):
+        raise Refusal("shares memory between threads", made.place)
     if op == "call":
         _read_call(made, parts[0])
     elif op == "br":

@@ -51,7 +51,10 @@ def turn(v, by):
     return v
 
 
-class _Writer:
+class Writer:
+    parts = {"e": _NUMBERS, "c": _CONDITIONS, "i": _INDICES, "v": _ARRAYS}
+    statements, early_return = _SIMPLE, "return {e} * 1.0, a, b, c"
+
     def __init__(self, seed):
         self.random = random.Random(seed)
 
@@ -63,7 +66,7 @@ class _Writer:
         pick = self.random.choice
         if kind == "s" or (kind == "e" and (depth <= 0 or self.random.random() < 0.25)):
             return pick("abc") if kind == "s" else pick([*"aabbccnk", pick(_CONSTANTS), pick(_CONSTANTS)])
-        return self.fill(pick({"e": _NUMBERS, "c": _CONDITIONS, "i": _INDICES, "v": _ARRAYS}[kind]), depth - 1)
+        return self.fill(pick(self.parts[kind]), depth - 1)
 
     def body(self, depth, in_loop, least=1):
         return ["    " + line for _ in range(self.random.randint(least, 3)) for line in self.statement(depth, in_loop)]
@@ -72,9 +75,9 @@ class _Writer:
         kind = self.random.choice(["simple"] * 3 + ["leave"] + ["if", "else", "for", "while"] * (depth > 0))
         condition = self.part("c", 2)
         if kind == "simple":
-            return [self.fill(self.random.choice(_SIMPLE), 2)]
+            return [self.fill(self.random.choice(self.statements), 2)]
         if kind == "leave":
-            way = self.random.choice(["break", "continue"] * in_loop + [self.fill("return {e} * 1.0, a, b, c", 1)])
+            way = self.random.choice(["break", "continue"] * in_loop + [self.fill(self.early_return, 1)])
             return [f"if {condition}:", f"    {way}"]
         if kind == "for":
             return ["for k in range(len(data)):", *self.body(depth - 1, True, 2)]
@@ -86,7 +89,7 @@ class _Writer:
 
 def random_function(seed):
     """The function, and its source. Odd seeds raise on a division by zero, as plain `@njit` does."""
-    writer = _Writer(seed)
+    writer = Writer(seed)
     lines = [
         "def fun(x, data):",
         "    a, b, c, _ = x",

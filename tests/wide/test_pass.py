@@ -7,9 +7,10 @@ import numba
 import numpy as np
 import pytest
 
-from fastpso._wide.program import Program
+from fastpso._wide.program import Program, source_of
 from fastpso._wide.syntax import Refusal
 from tests.wide.grammar import SPECIAL, random_function, random_points
+from tests.wide.typed_grammar import PACKED, random_typed_function
 from tests.wide.widths import Wide, bits
 
 TIMES = np.linspace(0, 3, 37)
@@ -82,6 +83,40 @@ def flags_and_bytes(x, times):
 )
 def test_idioms(fun):
     assert Wide(numba.njit(fun), (TIMES,)).check(POINTS) == 4
+
+
+def unaligned_slice(x):
+    flags, levels = np.ones(21, np.bool_), np.ones(12, np.float32)
+    if x[0] > 3:
+        levels[1:3] = 0
+    if x[1] > 3:
+        flags[5:13] = False
+    return levels[int(abs(x[2]) * 3) % 12] + 2 * flags[int(abs(x[3]) * 5) % 21]
+
+
+def packed_record(x):
+    records = np.zeros(3, PACKED)
+    if x[0] > 3:
+        records[int(abs(x[1])) % 3].level = x[2]
+    return records.view(np.uint8)[int(abs(x[3]) * 9) % 45]
+
+
+def out_of_range(x):
+    return 12345 >> int(abs(x[0]) * 14), np.int64(np.uint8(abs(x[1]) * 55)), np.int64(np.int16(x[2] * 7e3))
+
+
+@pytest.mark.parametrize("fun", [unaligned_slice, packed_record, out_of_range])
+def test_what_cannot_be_proved_is_tested_for_each_group(fun):
+    points = np.random.default_rng(0).normal(0, 2, (1600, 4))
+    assert 0 < Wide(numba.njit(fun)).check(points, may_give_up=True) < 100
+
+
+def test_a_power_in_a_helper_is_not_simplified_once_its_constants_show():
+    lines = ["def long_helper(base, exponent):", "    s = base ** exponent"]
+    lines += [f"    if exponent > {50 + k}: s += np.sin(exponent * {k}) * np.cos(s)" for k in range(20)]
+    exec("\n".join([*lines, "    return s"]), scope := {"np": np})
+    power = numba.njit(scope["long_helper"])  # too long for Numba to inline
+    assert Wide(numba.njit(lambda x: (power(10.0, x[0]), power(8.0, x[1]), power(x[2], -1.0)))).check(POINTS) == 4
 
 
 def test_only_a_point_that_reaches_a_division_by_zero_gives_up():
@@ -176,8 +211,9 @@ def prints(x, times):
         (lambda x, t: x[0] + np.random.random(), {}, "draws random numbers"),
         (lambda x, t: x @ x, {}, "has a matrix product"),
         (lambda x, t: x[0] * x[1] + x[2], {"fastmath": True}, "has fastmath"),
+        (lambda x, t: 1.0 * (x.ctypes.data & 0xFFFF), {}, "computes with the address of an array"),
     ],
 )
 def test_refusals(fun, options, reason):
     with pytest.raises(Refusal, match=reason):
-        Program(numba.njit(fun, **options), numba.typeof((TIMES,)), fast=False)
+        Program(source_of(numba.njit(fun, **options), numba.typeof((TIMES,))), fast=False)

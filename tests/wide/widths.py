@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpso._core.adapters import held_size, hold
 from fastpso._core.simd import padded
-from fastpso._wide.program import Program
+from fastpso._wide.program import Program, source_of
 
 _WORD = ctypes.c_int64
 
@@ -22,7 +22,7 @@ class Wide:
     def __init__(self, fun, args=(), width=16, fast=False):
         self.fun, self.args, self.width = fun, args, width
         fun.compile((numba.float64[::1], *numba.typeof(args)))  # first, or it would inherit the engine's error model
-        self.program = Program(fun, numba.typeof(args), fast)
+        self.program = Program(source_of(fun, numba.typeof(args)), fast)
         self.code = ctypes.CFUNCTYPE(*[_WORD] * 6)(self.program.compile(width))
         self.code_text = self.program.libraries[0].get_llvm_str()
 
@@ -36,7 +36,7 @@ class Wide:
         hold(held, self.args, False)
         return out.T.copy() if came_through else None
 
-    def check(self, points):
+    def check(self, points, may_give_up=False):
         """Assert the scalar function's bits, or that it gives up just where a point raises. Count the full groups."""
         compared = 0
         for group in points.reshape(-1, self.width, points.shape[1]):
@@ -46,7 +46,9 @@ class Wide:
                 assert self(group) is None
                 continue
             values = self(group, expected.shape[1])
-            assert values is not None
+            if values is None:
+                assert may_give_up
+                continue
             np.testing.assert_array_equal(bits(values), bits(expected))
             compared += 1
         return compared
