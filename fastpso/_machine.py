@@ -18,6 +18,10 @@ def cores() -> int:
 def memory() -> int | None:
     """In bytes, or None where the system does not say."""
     limits = [_group_memory()]
+    if os.name == "nt":
+        import psutil
+
+        limits.append(psutil.virtual_memory().total)
     with contextlib.suppress(AttributeError, ImportError, OSError, ValueError):  # Windows has neither
         import resource
 

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import literal_unroll, njit, types
-from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
 from .batch import Batch
+from .clock import now
 from .rows import copy
 from .simd import LANES, Address, Indices, Struct, Vector, borrow, inline, invoke, kernel, reader_of
 from .state import State
@@ -46,7 +45,7 @@ class Adapted(Batch):
     watcher: Address
     state: Address
     deadline: float
-    """Past this time on `CLOCK` the run at `state`, if any, is paused: an objective may turn slow in mid-slice."""
+    """Past this value of `now` the run at `state`, if any, is paused: an objective may turn slow in mid-slice."""
     unclocked_rows: int
 
 
@@ -92,23 +91,6 @@ def hold(memory: Indices, arguments: tuple[Any, ...], take: bool) -> None:
 
 
 @intrinsic
-def _timespec(typing_context: Any) -> Any:
-    """Whole seconds and nanoseconds on `CLOCK`."""
-    timespec = types.UniTuple(types.int64, 2)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind, c_int = context.get_value_type(timespec), ir.IntType(32)
-        reading = cgutils.alloca_once(builder, kind, zfill=True)
-        if CLOCK is not None:
-            prototype = ir.FunctionType(c_int, [c_int, reading.type])
-            clock_gettime = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
-            builder.call(clock_gettime, [c_int(CLOCK), reading])
-        return builder.load(reading, typ=kind)
-
-    return timespec(), generate
-
-
-@intrinsic
 def _new_point(typing_context: Any, dim: Any) -> Any:
     """An array with a block of slack, on a cache line. `np.empty` and a slice take far longer to compile."""
     array_type = types.Array(types.float64, 1, "C")
@@ -125,12 +107,6 @@ def _new_point(typing_context: Any, dim: Any) -> Any:
 
 
 _state_at = reader_of(State)
-
-
-@inline
-def now() -> float:
-    seconds, nanoseconds = _timespec()
-    return seconds + 1e-9 * nanoseconds
 
 
 @inline

@@ -15,7 +15,7 @@ class Member(Struct):
     team: Address
     batches: Indices
     """The addresses of its own batches, which it runs in turn on a share. The last is the objective's."""
-    bell: Address
+    wakeup_lock: Address
     """A lock that is released to wake it."""
     is_asleep: Indices
     is_busy: bool
@@ -35,7 +35,7 @@ class Team(Batch):
     unclaimed: Indices
     unfinished: Indices
     """How many shares the leader must wait for, unless it claims them."""
-    is_dismissed: bool
+    is_stopping: bool
     leading: Address
     gathering: Address
 
@@ -53,8 +53,8 @@ def _wait(member: Member, counter: Indices, until_positive: bool) -> None:
             relax()
         swap(member.is_asleep, 1)
         is_ready = (read(counter) > 0) == until_positive
-        if not is_ready or swap(member.is_asleep, 0) == 0:  # in the second case the bell has rung already
-            acquire(member.bell)
+        if not is_ready or swap(member.is_asleep, 0) == 0:  # in the second case it has been woken already
+            acquire(member.wakeup_lock)
         if (read(counter) > 0) == until_positive:
             return
 
@@ -62,7 +62,7 @@ def _wait(member: Member, counter: Indices, until_positive: bool) -> None:
 @inline
 def _wake(member: Member) -> None:
     if read(member.is_asleep) and swap(member.is_asleep, 0):
-        release(member.bell)
+        release(member.wakeup_lock)
 
 
 @inline
@@ -95,7 +95,7 @@ def _cancel_unclaimed(team: Team) -> int:
 
 
 @kernel
-def lead(team: Team) -> None:
+def run_leader(team: Team) -> None:
     leader = _member_at(team.members[0])
     team.n_shares = max(min(len(team.members), team.last - team.first), 1)
     swap(team.unfinished, team.n_shares - 1)
@@ -131,8 +131,8 @@ def share_out(team: Team) -> None:
 
 
 @kernel
-def assist(member: Member) -> None:
-    """A helper's life. After an exception, set `error` and call it again."""
+def run_helper(member: Member) -> None:
+    """A helper thread's loop. After an exception, set `error` and call it again."""
     team = _team_at(member.team)
     if member.is_busy:
         _finish(team, 1 + _cancel_unclaimed(team))
@@ -140,16 +140,16 @@ def assist(member: Member) -> None:
         _wait(member, team.unclaimed, True)
         left = subtract(team.unclaimed, 1)
         if left > 0:
-            if team.is_dismissed:
+            if team.is_stopping:
                 return
             _run_share(team, member, team.n_shares - left)
             _finish(team, 1)
 
 
 @kernel
-def dismiss(team: Team) -> None:
+def stop_helpers(team: Team) -> None:
     """Offer each helper one last claim, which tells it to leave."""
-    team.is_dismissed = True
+    team.is_stopping = True
     swap(team.unclaimed, len(team.members))
     for k in range(len(team.members)):
         _wake(_member_at(team.members[k]))

@@ -9,7 +9,7 @@ import numpy as np
 from .._cleanup import cleaning_up
 from .._core.batch import Batch
 from .._core.simd import address_of, entry_point, holding, padded
-from .._core.team import Member, Team, assist, dismiss, gather, lead, share_out
+from .._core.team import Member, Team, gather, run_helper, run_leader, share_out, stop_helpers
 from .._machine import cores
 
 _SPINS = 20_000
@@ -24,17 +24,18 @@ def team(batches: Sequence[Batch | Sequence[Batch]]) -> Iterator[Batch]:
     """
     lists = [[own] if isinstance(own, Batch) else own for own in batches]
     objective = lists[0][-1]
-    whole = Team(kernel=address_of(share_out), leading=address_of(lead), gathering=address_of(gather))
+    whole = Team(kernel=address_of(share_out), leading=address_of(run_leader), gathering=address_of(gather))
     whole.points, whole.values = objective.points, objective.values
     whole.unclaimed, whole.unfinished = _counter(), _counter()
     whole.spins = _SPINS if len(lists) <= cores() else 0  # else it would take a core from a thread with work
-    assisting, dismissing = entry_point(assist), entry_point(dismiss)
+    helping, stopping = entry_point(run_helper), entry_point(stop_helpers)
     members = [
-        Member(team=whole.address, batches=_addresses(own), bell=_held_lock(), is_asleep=_counter()) for own in lists
+        Member(team=whole.address, batches=_addresses(own), wakeup_lock=_held_lock(), is_asleep=_counter())
+        for own in lists
     ]
     whole.members = _addresses(members)
     helpers = [
-        threading.Thread(target=_help, args=(assisting, member, (whole, members, lists)), name="fastpso", daemon=True)
+        threading.Thread(target=_help, args=(helping, member, (whole, members, lists)), name="fastpso", daemon=True)
         for member in members[1:]
     ]
     try:
@@ -42,19 +43,19 @@ def team(batches: Sequence[Batch | Sequence[Batch]]) -> Iterator[Batch]:
             helper.start()
         yield whole
     finally:
-        dismissing(whole)
+        stopping(whole)
         for helper in helpers:
             if helper.is_alive():
                 helper.join()
         for member in members:
-            _python("PyThread_free_lock", None, member.bell)
+            _python("PyThread_free_lock", None, member.wakeup_lock)
 
 
-def _help(assisting: Callable[[Member], None], member: Member, in_use: object) -> None:
+def _help(helping: Callable[[Member], None], member: Member, in_use: object) -> None:
     """Holds on to all that is `in_use` by its kernel, in case Ctrl-C keeps the leader from waiting for it."""
     while True:
         try:
-            return assisting(member)
+            return helping(member)
         except BaseException as error:
             kept = error
             member.error = id(kept)

@@ -11,7 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._core.adapters import Adapted, now, pause_if_late, run_singly
+from .._core.adapters import Adapted, pause_if_late, run_singly
+from .._core.clock import now
 from .._core.simd import LANES, Indices, Lanes, Matrix, Struct, block_at, inline, invoke, kernel, reader_of
 from .._core.simd.lanes import lanes_type
 from .._core.simd.views import ViewType

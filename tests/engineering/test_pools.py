@@ -1,19 +1,25 @@
 """The pools on their own: what travels to a worker, and what a worker is like."""
 
 import importlib
+import multiprocessing.connection
 import multiprocessing.pool
 import os
 import signal
 import subprocess
 import sys
 import time
+import types
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing.connection import wait
 
+import cloudpickle
 import numba
+import psutil
 import pytest
 
 from fastpso._evaluation.transport import Portable
-from fastpso._evaluation.workers import Lost, group, open_pool, processes
+from fastpso._evaluation.workers import Lost, group, open_pool, processes, programs
+from fastpso._evaluation.workers.gil import releasing_gil
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +68,6 @@ def test_only_the_item_that_crashed_is_lost_from_a_handful_of_quick_ones():
 
 
 def test_a_worker_that_died_while_idle_loses_nothing():
-    psutil = pytest.importorskip("psutil")
     (first,) = results(lambda item: os.getpid(), [0], 1, survive=True)
     psutil.Process(first).kill()
     (second,) = results(lambda item: os.getpid(), [0], 1, survive=True)
@@ -135,6 +140,79 @@ def test_spare_workers_serve_again_until_their_code_changes(tmp_path, monkeypatc
         assert answer() == 3
     finally:
         del sys.modules["spare_model"]
+
+
+def test_workers_import_what_the_parent_has_after_a_change_of_folder(python):
+    for folder in "old", "new":
+        (python.folder / folder).mkdir()
+        for name in "early", "late", "lazy":
+            python.script(f"def where(item): return '{folder}'", f"{folder}/{name}.py")
+    script = """if True:
+        import os
+        from fastpso._evaluation.workers import open_pool
+        import early
+        os.chdir("../new")
+        import late
+        with open_pool(1, threads=False, survive=True) as pool:
+            for function in early.where, late.where, lambda item: __import__("lazy").where(item):
+                print(dict(pool.completed(function, [0]))[0], function(0))
+    """
+    python.folder /= "old"
+    assert python.run("-c", script).split() == ["old", "old", "new", "new", "new", "new"]
+
+
+def test_a_timeout_ends_the_program_that_a_call_has_started(tmp_path):
+    def waits_for_a_program(item):
+        program = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(1000)"])
+        (tmp_path / "pid").write_text(str(program.pid))
+        program.wait()
+
+    with open_pool(1, threads=False, survive=True) as pool:
+        pool.submit(Portable(waits_for_a_program), {0: 0})
+        while not ((tmp_path / "pid").exists() and (tmp_path / "pid").read_text()):
+            assert list(pool.collect(0.01)) == []
+        program, pool.timeout = psutil.Process(int((tmp_path / "pid").read_text())), 1e-3
+        ((_, lost),) = pool.collect(120)
+        assert isinstance(lost.error, TimeoutError) and not programs._is_running(program)
+
+
+def test_a_pipe_that_raises_when_it_is_polled_is_a_dead_worker(monkeypatch):
+    """As on Windows."""
+
+    def poll(self, timeout=0):
+        raise BrokenPipeError
+
+    def is_doomed(connection):
+        """Its death is hidden from `wait`, as if it had come just after."""
+        worker = pool.group.workers[connection]
+        return worker.started is not None and worker.items[0][1] == 0
+
+    monkeypatch.setattr(multiprocessing.connection._ConnectionBase, "poll", poll)
+    monkeypatch.setattr(group, "wait", lambda ends, seconds: [e for e in wait(ends, seconds) if not is_doomed(e)])
+    with open_pool(1, threads=False, survive=True) as pool:
+        found = dict(pool.completed(lambda item: item or os._exit(3), [0, 1]))
+    assert "exited with code 3" in str(found[0].error) and found[1] == 1
+
+
+def test_an_orphan_is_not_taken_for_the_child_of_a_later_process_with_its_parents_id():
+    def process(pid, parent, born):
+        return types.SimpleNamespace(pid=pid, info={"ppid": parent}, create_time=lambda: born)
+
+    orphan, worker, child, grandchild = process(1, 2, 5.0), process(2, 9, 6.0), process(3, 2, 6.0), process(4, 3, 7.0)
+    everyone = [grandchild, orphan, process(5, 1, 8.0), worker, child]
+    assert programs._with_offspring([worker], everyone) == [worker, child, grandchild]
+
+
+def test_compiled_code_can_be_called_without_the_gil():
+    holds_gil = numba.types.ExternalFunction("PyGILState_Check", numba.int32())
+
+    @numba.njit
+    def fun(scale, gain, offset=100.0):
+        return scale * gain + offset + holds_gil()
+
+    released = cloudpickle.loads(cloudpickle.dumps(releasing_gil(fun)))
+    assert (fun(2.0, 3.0, 100.0), released(2.0, gain=3.0), released(2.0, 3.0, 0.0)) == (107, 106, 6)
+    assert releasing_gil(abs) is abs
 
 
 def check_streaming(workers, folder):

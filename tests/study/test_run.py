@@ -19,6 +19,7 @@ import fastpso
 from fastpso import study
 from fastpso._cli import compare
 from fastpso._setup import method_table
+from fastpso.study._running import journal
 from fastpso.study._showing.report import Report
 from fastpso.study._study import runs_of
 
@@ -306,3 +307,25 @@ def test_the_compare_command(tmp_path, capsys):
     assert compare.run(parser.parse_args([*words, str(tmp_path / "r.csv")])) == 0
     assert capsys.readouterr().out.startswith("6 runs of 1 method on 2 problems.")
     assert numbers(study.read(tmp_path / "r.csv")) == numbers(study.run("pso", ["sphere", "ackley"], **SMALL))
+
+
+@pytest.mark.parametrize("is_unlocked_in_time", [True, False])
+def test_a_locked_results_file_does_not_end_the_study(tmp_path, monkeypatch, is_unlocked_in_time):
+    def locked(*args, **keywords):
+        raise PermissionError("it is open in another program")
+
+    def locking(fun, bounds, maxfev, rng):
+        lines_seen.append(len(out.read_text().splitlines()))
+        if len(lines_seen) == 2:
+            monkeypatch.setattr(journal, "open", locked, raising=False)
+            monkeypatch.setattr(journal, "replace_file", locked)
+        if len(lines_seen) == 4 and is_unlocked_in_time:
+            monkeypatch.undo()
+        sampler(fun, bounds, maxfev, rng)
+
+    out, lines_seen = tmp_path / "runs.csv", []
+    with pytest.warns(UserWarning, match="cannot write .*runs.csv: it is open in another program") as caught:
+        result = study.run([locking], LINE, runs=5, maxfev=5, out=out)
+    assert len(caught) == 1 and len(result.to_pandas()) == 5
+    assert lines_seen == [1, 2, 2, 2, 5 if is_unlocked_in_time else 2]
+    assert len(study.read(out).to_pandas()) == (5 if is_unlocked_in_time else 1)

@@ -108,3 +108,14 @@ def test_the_swarm_is_drawn_in_the_users_terms(slicing):
     assert (ax.get_xlabel(), ax.get_xscale(), ax.get_xlim()) == ("R", "log", (1, 1e6))
     assert [label.get_text() for label in ax.get_yticklabels()] == ["bjt", "fet"]
     assert -20 <= ax.collections[0].levels[0] < -18
+
+
+def test_a_file_is_refused_for_another_step(tmp_path):
+    def run(step):
+        problem = {"grid": (lambda size: size, {"size": Real(0, 1, step=step)})}
+        return study.run([sampler], problem, runs=1, maxfev=5, out=tmp_path / "runs.csv")
+
+    run(0.5)
+    run(0.5)
+    with pytest.raises(ValueError, match="'grid' was defined differently"):
+        run(0.25)

@@ -6,8 +6,8 @@ from fastpso._evaluation import compiled_functions
 
 @pytest.fixture(autouse=True)
 def needs_the_pass():
-    if llvm_version_info[0] < 20 or compiled_functions.CLOCK is None:
-        pytest.skip("widening needs Numba 0.62 and clock_gettime")
+    if llvm_version_info[0] < 20:
+        pytest.skip("widening needs Numba 0.62")
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The kernel that feeds a widened function, and the decision to widen."""
 
+import ctypes
 import math
 
 import numba
@@ -134,3 +135,14 @@ def test_the_line_in_the_way_is_named():
     line = noisy.__code__.co_firstlineno + 2
     expected = f"compiled, one point at a time: noisy draws random numbers (line {line})"
     assert Bound(noisy, jit=True).compiled.description == expected
+
+
+def test_a_call_through_ctypes_is_named_in_plain_words():
+    halve = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(lambda value: value / 2)
+
+    @numba.njit
+    def foreign(x):
+        return halve(x[0])
+
+    line = foreign.py_func.__code__.co_firstlineno + 2
+    assert Bound(foreign).compiled.description.endswith(f"at a time: foreign calls foreign code (line {line})")

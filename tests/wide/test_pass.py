@@ -1,14 +1,15 @@
 """The wide form of a function gives the scalar form's bits."""
 
 import math
-import os
 
 import numba
 import numpy as np
 import pytest
 
+from fastpso._wide import WideFunction, native, program
 from fastpso._wide.program import Program, source_of
 from fastpso._wide.syntax import Refusal
+from tests.wide.fuzz import DATA
 from tests.wide.grammar import SPECIAL, random_function, random_points
 from tests.wide.typed_grammar import PACKED, random_typed_function
 from tests.wide.widths import Wide, bits
@@ -18,14 +19,19 @@ TABLE = np.array([1.0, 4.0, 9.0, 16.0])
 POINTS = np.random.default_rng(0).normal(0, 2, (64, 4))
 
 
-@pytest.mark.parametrize("seed", [116, *range(int(os.environ.get("RANDOM_FUNCTIONS", 8)))])
+@pytest.mark.parametrize("seed", [116, *range(8)])
 def test_random_functions(seed):
     fun, source = random_function(seed)
     print(source)
-    compared = Wide(fun, (np.array([0.5, -2.0, 0.0, 3.0]),), width=8 if seed % 3 == 2 else 16).check(
-        random_points(seed, 320)
-    )
+    compared = Wide(fun, (DATA,), width=8 if seed % 3 == 2 else 16).check(random_points(seed, 320))
     assert compared >= 20 or seed % 2
+
+
+@pytest.mark.parametrize(("seed", "dtypes"), [(1, ("float32", "bool_"))])
+def test_random_functions_on_arrays_of_other_types(seed, dtypes):
+    fun, source = random_typed_function(seed, dtypes)
+    print(source)
+    assert Wide(fun, (DATA,)).check(random_points(seed, 640), may_give_up=True)
 
 
 def every_operation(x):
@@ -191,6 +197,22 @@ def test_a_loop_over_data_has_no_masks_and_no_scalar_arithmetic():
     assert not [
         word for word in ("fmul double", "extractelement <16 x ptr>", "bitcast <16 x i1>", "@take") if word in text
     ]
+
+
+def test_length_is_counted_before_anything_is_optimised(monkeypatch):
+    @numba.njit
+    def once(x):
+        return np.sum(np.sin(x))
+
+    def thrice(x):
+        return once(x) * once(x[1:]) * once(x[2:])
+
+    monkeypatch.setattr(native, "inlined", None)
+    short, long = (WideFunction(f, lambda f: f, numba.typeof(()), False) for f in (once, numba.njit(thrice)))
+    assert short.obstacle == long.obstacle == "" and 0 < 1.5 * short.effort < long.effort
+    monkeypatch.setattr(program, "_MOST_INSTRUCTIONS", 100)
+    for fast in False, True:
+        assert WideFunction(once, lambda f: f, numba.typeof(()), fast).obstacle == "once is too long to compile again"
 
 
 def writes(x, times):

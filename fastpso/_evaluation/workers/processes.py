@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .group import WorkerGroup, thread_limits
+from .imports import module_attributes
 from .pool import POLL_SECONDS, Key, Pool, counted
-from .serving import module_attributes
 
 _SPARE_SECONDS = 10
 _MOST_ON_WINDOWS = 61

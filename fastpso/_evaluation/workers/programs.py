@@ -1,6 +1,7 @@
 """Finds and ends the programs that an objective has started, and those that they have started."""
 
 import contextlib
+import math
 import multiprocessing
 import os
 import sys
@@ -82,9 +83,13 @@ def _started_since(moment: float) -> list[psutil.Process]:
 
 
 def _with_offspring(found: list[psutil.Process], among: list[psutil.Process]) -> list[psutil.Process]:
-    known = {process.pid for process in found}
-    while children := [p for p in among if p.info["ppid"] in known and p.pid not in known]:
-        found, known = found + children, known | {process.pid for process in children}
+    """On Windows an orphan keeps its parent's id, which a later process may get. No child is older than its parent."""
+    births = {process.pid: process.create_time() for process in found}
+    while children := [
+        p for p in among if p.pid not in births and p.create_time() >= births.get(p.info["ppid"], math.inf)
+    ]:
+        found = found + children
+        births |= {process.pid: process.create_time() for process in children}
     return found
 
 

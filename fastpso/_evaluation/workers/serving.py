@@ -14,13 +14,14 @@ from typing import Any
 import cloudpickle
 
 from ..transport import Failure, Portable
-
-_COARSEST_FILE_TIME_SECONDS = 2.0
+from .imports import has_changed_code
 
 
 class Order(enum.IntEnum):
     """The first byte of a message to a worker. A pickle follows."""
 
+    IMPORTS = enum.auto()
+    """Needs no answer."""
     LOAD = enum.auto()
     EVALUATE = enum.auto()
 
@@ -63,10 +64,12 @@ class _Server:
         self.send(Report.IDLE)
         while True:
             message = memoryview(self.connection.recv_bytes())
-            if message[0] == Order.LOAD and self.function is not None and _has_changed_code(self.born):
+            if message[0] == Order.LOAD and self.function is not None and has_changed_code(self.born):
                 return  # the parent starts a fresh worker
             try:
-                if message[0] == Order.LOAD:
+                if message[0] == Order.IMPORTS:
+                    pickle.loads(message[1:]).adopt()
+                elif message[0] == Order.LOAD:
                     self.function = Portable.unpacked(message[1:])
                     self.send(Report.IDLE)
                 else:
@@ -117,17 +120,3 @@ class _Server:
 
 
 _PID = os.getpid()
-
-
-def module_attributes(name: str) -> dict[str, Any]:
-    """An attribute of each imported module, read so as to wake no lazy one."""
-    modules = {key: module for key, module in sys.modules.copy().items() if issubclass(type(module), type(sys))}
-    return {key: object.__getattribute__(module, "__dict__").get(name) for key, module in modules.items()}
-
-
-def _has_changed_code(since: float) -> bool:
-    try:
-        files = [os.stat(path) for path in module_attributes("__file__").values() if isinstance(path, str)]
-    except OSError:
-        return True
-    return any(max(file.st_mtime, file.st_ctime) > since - _COARSEST_FILE_TIME_SECONDS for file in files)

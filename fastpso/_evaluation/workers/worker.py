@@ -15,6 +15,7 @@ import cloudpickle
 from loky.backend.context import get_context
 
 from ..transport import Portable
+from .imports import Imports
 from .serving import Order, leave_terminal, serve
 
 _WATCH_SECONDS = 0.25
@@ -84,6 +85,7 @@ class Worker(Child):
 
     def load(self, function: Portable) -> None:
         self.holds = function.tag
+        self._send(Order.IMPORTS, pickle.dumps(Imports()))
         self._send(Order.LOAD, function.payload())
 
     def evaluate(self, items: list[tuple[Any, Any]]) -> None:

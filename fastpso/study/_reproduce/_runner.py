@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import functions
+from ..._checks import warn
 from ..._presenting.files import replace_file
 from ..._setup.method import Method, parts_of
 from ..._setup.method_table import resolve
@@ -38,8 +39,7 @@ class Runner:
             values = self._run(setup, method, runs)
             self.known[_text(key)] = values, now or revision.FIRST
             if self.out is not None:
-                with open(self.out, "a", encoding="utf-8", newline="") as file:
-                    file.write(json.dumps({"setup": key, "values": values} | ({"auto": now} if now else {})) + "\n")
+                _append(self.out, {"setup": key, "values": values} | ({"auto": now} if now else {}))
         elif self.out is not None and now and then != now:
             revision.warn_of_other(self.out, runs, then, now)
         return values[:runs]
@@ -74,6 +74,14 @@ def problem_of(setup: Setup) -> functions.Problem:
 
 def _text(identity: Any) -> str:
     return json.dumps(identity, sort_keys=True)
+
+
+def _append(path: Path, cell: dict[str, Any]) -> None:
+    try:
+        with open(path, "a", encoding="utf-8", newline="") as file:
+            file.write(json.dumps(cell) + "\n")
+    except PermissionError as error:  # locked by another program, which leaves the file whole
+        warn(f"cannot write {path}: {error}. The runs go on; what the file lacks is run again next time")
 
 
 def _resume(path: Path) -> dict[str, Stored]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._checks import brief, real, unknown_name
 from ..._presenting.table import tidy
 from ..._setup.goals import ONE_TO_MINIMISE, Goals, goals_of
-from ..._terms import Choice
+from ..._terms import Choice, Order, Variable
 from . import revision
 
 SEEDS = 2**31 - 1  # a prime, and small enough for any optimiser's seed argument
@@ -149,12 +149,21 @@ def _own_task(label: str | None, fun: Callable[..., Any], bounds: Any, goals: An
     _refuse_several_goals(name, len(checked.aims))
     pairs, terms = _pairs(variables.bounds), variables.stated.terms
     has_terms = bool(terms or variables.names)
-    kinds = {i: term.values if isinstance(term, Choice) else (type(term), term.log) for i, term in terms.items()}
+    kinds = {i: _kind(term) for i, term in terms.items()}
     said = [variables.names, kinds, checked.wanted]
     # A plain problem keeps the hash that its stored runs have.
     more = [_identity(said)] if has_terms or checked != ONE_TO_MINIMISE else []
     fingerprint, compiled = _digest(_identity(fun), pairs, *more), hasattr(fun, "py_func")
     return Task(name, fun, pairs, name, fingerprint, compiled, terms=bounds if has_terms else None, goals=goals)
+
+
+def _kind(term: Variable) -> Any:
+    """What a problem's hash takes from a variable, besides its bounds."""
+    if isinstance(term, Choice):
+        return term.values
+    if isinstance(term, Order):
+        return Order, term.items
+    return type(term), term.log, *([term.step] if term.step else [])
 
 
 def _pairs(bounds: Any) -> list[tuple[float, float]]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..._checks import warn
 from ..._presenting.files import replace_file
 from ..._presenting.numbers import count
 from ..._presenting.table import csv_text, unguard
@@ -90,12 +91,42 @@ def _warn_of_other_autos(path: str | os.PathLike[str], rows: Iterable[Row], setu
             revision.warn_of_other(path, runs, then, now)
 
 
-def rewrite(path: str | os.PathLike[str], rows: Iterable[Row]) -> None:
-    """Make the file hold exactly `rows`."""
-    replace_file(path, HEADER + csv_text(rows))
+class Journal:
+    """Writes to `path`, if there is one. A file that cannot be written at the start is an error.
 
+    Later, a full disk or a spreadsheet that has locked the file must not end the study.
+    """
 
-def append(path: str | os.PathLike[str], row: Row) -> None:
-    """Add `row` and hand it to the system at once, where it outlives this process."""
-    with open(path, "a", encoding="utf-8", newline="") as file:
-        file.write(csv_text([row]))
+    def __init__(self, path: str | os.PathLike[str] | None, rows: list[Row]) -> None:
+        self._path, self._rows, self._is_behind = path, list(rows), False
+        if path is not None:
+            replace_file(path, HEADER + csv_text(rows))
+
+    def append(self, row: Row) -> None:
+        """Add `row` and hand it to the system at once, where it outlives this process."""
+        self._rows.append(row)
+        self._try_writing(whole=self._is_behind)  # a failed write may have left half a line
+
+    def finish(self, rows: list[Row]) -> None:
+        """Make the file hold exactly `rows`."""
+        self._rows = rows
+        self._try_writing(whole=True)
+
+    def _try_writing(self, whole: bool) -> None:
+        if self._path is None:
+            return
+        try:
+            if whole:
+                replace_file(self._path, HEADER + csv_text(self._rows))
+            else:
+                with open(self._path, "a", encoding="utf-8", newline="") as file:
+                    file.write(csv_text(self._rows[-1:]))
+        except OSError as error:
+            if not self._is_behind:
+                self._is_behind = True
+                warn(
+                    f"cannot write {os.fspath(self._path)}: {error}. The study goes on, and the file is brought up to "
+                    "date if it can be written again. The study that is returned has all runs"
+                )
+        else:
+            self._is_behind = False

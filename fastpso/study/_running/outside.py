@@ -72,6 +72,7 @@ class CountedObjective:
         """The values, and whether the other outputs are within the limits of `goals`."""
         from ..._evaluation.python_functions import UserFunction
         from ..._setup.method import Method
+        from ..._setup.tolerance import equality_tolerances
 
         if self._caller is not None:
             return self._caller(rows, (self._seed << 31) + self.nfev), True
@@ -84,7 +85,7 @@ class CountedObjective:
             output[:] = (goals.read if goals.width else function.checked_point)(function.fun(row.copy()))
         meet_limits = np.ones(len(rows), bool)
         for column, (low, high) in goals.limits.items():
-            slack = Method.equality_tol if low == high else 0.0
+            slack = equality_tolerances(Method.equality_tol, low, high)
             meet_limits &= (low - slack <= outputs[:, column]) & (outputs[:, column] <= high + slack)
         return outputs[:, goals.aims[0][0]], meet_limits
 

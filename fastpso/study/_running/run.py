@@ -102,8 +102,7 @@ def run(
     threads = all(task.compiled for task in tasks) and not any(c.outside for c in contenders)
     with ending_on_sigterm(), open_pool(workers, threads=threads) as pool:
         pool.check(function)
-        if out is not None:
-            journal.rewrite(out, kept)
+        written = journal.Journal(out, kept)
         finished = pool.completed(function, pending)
         if progress:
             from tqdm import tqdm
@@ -113,12 +112,10 @@ def run(
             method, problem, number = key = pending[index]
             is_lost = isinstance(outcome, Lost)
             rows[key] = row = failed(jobs[method, problem], number, outcome.error) if is_lost else outcome
-            if out is not None:
-                journal.append(out, row)
+            written.append(row)
 
     ordered = [rows[key] for key in keys]
-    if out is not None:
-        journal.rewrite(out, ordered)
+    written.finish(ordered)
     return _study_of([c.label for c in contenders], [task.label for task in tasks], ordered)
 
 

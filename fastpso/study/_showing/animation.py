@@ -9,7 +9,7 @@ import numpy as np
 from ..._checks import real, unknown_name, warn, whole
 from ..._extras import import_extra
 from ..._presenting.axes import axes_or_new, plain
-from ..._terms import Choice, Outline, holds_numbers
+from ..._terms import Choice, Order, Outline, holds_numbers
 from .._statistics import Floats
 from . import contours
 from .contours import Plane
@@ -157,6 +157,8 @@ def swarm(
     """
     positions = _positions(result)
     outline = getattr(result, "_outline", Outline({}, {}))
+    if any(isinstance(variable, Order) for variable in outline.variables.values()):
+        raise ValueError("a run with an Order cannot be animated, as an order has no place on an axis")
     names, is_named = list(outline.variables), isinstance(result, Mapping) and isinstance(result.get("x"), Mapping)
     indices = _indices(variables, names, positions.shape[2])
     terms = [outline.variables[names[index]] if names else None for index in indices]
