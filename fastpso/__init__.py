@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._scipy_method import scipy_method
     from ._setup.method import Method
     from ._setup.method_table import METHODS
-    from ._terms import Choice, Integer, Real
+    from ._terms import Choice, Integer, Order, Real
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Integer",
     "Method",
     "Optimizer",
+    "Order",
     "Real",
     "functions",
     "least_squares",
@@ -40,6 +41,7 @@ _HOMES = {
     "Command": "_command",
     "Integer": "_terms",
     "Method": "_setup.method",
+    "Order": "_terms",
     "Real": "_terms",
     "Optimizer": "_optimizer",
     "least_squares": "_least_squares",

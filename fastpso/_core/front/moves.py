@@ -136,7 +136,7 @@ def neighbour(a: Archive, frame: Frame, key: int, place: int, count: int) -> int
 
 
 @inline
-def _leader(a: Archive, frame: Frame, key: int) -> int:
+def draw_leader(a: Archive, frame: Frame, key: int) -> int:
     if uniform(key, -1) < _AT_AN_END:
         return end_of(a, frame, KNEE + below(key, -2, len(a.costs) + 1))
     return worthiest(a, key, _CONTESTANTS)
@@ -161,7 +161,7 @@ def _fly(s: State, flock: Flock, i: int, leader: Vector, key: int) -> None:
 
 @kernel
 def _make(s: State, a: Archive, frame: Frame, flock: Flock, i: int, key: int) -> None:
-    move, x, place = flock.moves[i], s.x[i], _leader(a, frame, derive(key, 0))
+    move, x, place = flock.moves[i], s.x[i], draw_leader(a, frame, derive(key, 0))
     own_key, r, nearness = derive(key, 1), uniform(key, 2), 1 + below(key, 3, _MOST_NEIGHBOURS)
     copy(a.x[place], x)
     if move == Move.FLIGHT:

@@ -7,7 +7,7 @@ Under an equality, which a swarm seldom meets, descents also fill the gaps betwe
 
 from ..draws import Stream, stream_key
 from ..hashing import derive, uniform
-from ..memory import Label, Memory, Setup
+from ..memory import Label, Memory, OptionalLabel, Setup
 from ..refine.stage import Search, forget_value, grant, remaining, use_whole_box
 from ..refine.sweep import Sweep
 from ..rows import NAN, copy, fill
@@ -44,8 +44,8 @@ _KNEE_DESCENT, _KNEE_SWEEP, _FIRST_END = range(3)
 
 class Tour(Memory):
     iteration: Label
-    descent: Label
-    sweep: Label
+    descent: OptionalLabel
+    sweep: OptionalLabel
     """Zero if the method or the problem has no such stage."""
     fills_gaps: bool
 
