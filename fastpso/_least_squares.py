@@ -3,17 +3,19 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ._arguments import seed_from, variables_of
-from ._checks import brief
+from ._checks import brief, warn
 from ._evaluation.objective import Calling
 from ._fitting.residuals import Residuals
 from ._fitting.search import Fitting
 from ._running.keeping import Keeping
 from ._running.solving import solve
 from ._setup.settings import configure
+from ._terms import Order
 
 _STARTS = 4
 """A chain starts from the best of so many points. The best of many more is mostly a model that is zero throughout."""
@@ -32,6 +34,23 @@ _COUNTERPARTS = {
     "goals": "it minimises the cost; for limits, use constraints",
     "noisy": "noise in the data needs no keyword; for a model that varies from call to call, use minimize",
 }
+
+
+def _warn_of_scipys_layout(bounds: Any) -> None:
+    """For two parameters, SciPy's (lows, highs) is also two pairs. A list of tuples, or an array, is taken as meant."""
+    if not isinstance(bounds, (tuple, list)) or len(bounds) != 2:
+        return
+    if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+        return
+    try:
+        (a, b), (c, d) = np.array(bounds, float).tolist()
+    except (TypeError, ValueError):
+        return
+    if a < c and b < d:
+        warn(
+            f"bounds are read as one (low, high) for each parameter: {(a, b)} and {(c, d)}. If you mean SciPy's "
+            f"(lows, highs), pass Bounds({[a, b]}, {[c, d]}). If not, write a list of tuples: {[(a, b), (c, d)]}"
+        )
 
 
 def least_squares(
@@ -72,10 +91,12 @@ def least_squares(
     Parameters
     ----------
     residuals : callable
-        ``residuals(x, *args) -> array``: the model minus the data, with the same length each time. NaN among
-        them fails the point. An ``@njit`` function runs with no Python in the loop.
+        ``residuals(x, *args) -> array``: the model minus the data, with the same length each time, or a tuple of
+        such arrays. Masked data are left out. NaN among them, or a single NaN or infinity, fails the point. An
+        ``@njit`` function runs with no Python in the loop.
     bounds : sequence, dict, or scipy.optimize.Bounds
-        As for `minimize`. With a dict, the call is ``residuals(*args, **variables)``. A range may be decades wide.
+        As for `minimize`: one ``(low, high)`` for each parameter, not SciPy's ``(lows, highs)``. With a dict, the call
+        is ``residuals(*args, **variables)``. A range may be decades wide.
     args : tuple
         Passed on to `residuals`.
     loss, f_scale
@@ -90,8 +111,10 @@ def least_squares(
     -------
     OptimizeResult
         ``x``, ``cost`` (half the sum of squares, or of the loss), ``fun`` (the residuals) and ``jac`` as in SciPy.
-        ``stderr`` has the form of ``x``, and is computed as in ``curve_fit``. It is infinite for a parameter
-        that the data cannot determine, zero for a fixed one and NaN for a discrete one.
+        ``cov`` is the covariance, as ``curve_fit`` gives it; under a robust loss it is Huber's, which outliers do
+        not inflate. ``stderr`` has the form of ``x``. It is infinite for a parameter that the data cannot determine,
+        zero for a fixed one and NaN for a discrete one. ``rivals`` lists other solutions that fit as well, each with
+        its ``x`` and ``cost``. The method ``intervals(level=0.95)`` gives confidence intervals by profile likelihood.
 
     Examples
     --------
@@ -108,9 +131,13 @@ def least_squares(
         raise ValueError(f"options of least_squares must be a dict of {' or '.join(_OPTIONS)}, got {brief(options)}")
     if not callable(residuals):
         raise TypeError(f"residuals must be callable, got {brief(residuals)}")
-    calling, search = Calling(residuals, args, vectorized, jit, workers, on_error, timeout), Fitting(loss, f_scale)
+    calling = Calling(residuals, args, vectorized, jit, workers, on_error, timeout)
+    search = Fitting(loss, f_scale, bool(progress))
     if calling.problem is not None:
         raise TypeError(f"the built-in problem {calling.problem.name} has no residuals; use fastpso.minimize")
+    _warn_of_scipys_layout(bounds)
+    if isinstance(bounds, Mapping) and any(isinstance(variable, Order) for variable in bounds.values()):
+        raise TypeError("least_squares cannot fit an Order; give the sum of squares to minimize")
     settings = configure(
         variables_of(None, bounds, integrality, choices, x0),
         goals=Residuals.of_count(),

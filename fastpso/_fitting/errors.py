@@ -1,63 +1,73 @@
-"""The Jacobian at a fit, and the standard errors that follow from it."""
+"""The standard errors and correlations that follow from a fit's Jacobian, and what the data do not determine."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
 
-from .._core.fit.loss import Kind
 from .._setup.variables import Array
+from .differences import Column, noise_at
+from .local import LocalProblem, Point, triangle_of
 
-_EPSILON = float(np.finfo(float).eps)
-_LEAST_SINGULAR_VALUE = 1e-7
-"""With columns of length one. It is raised to `_MARGIN` times the likely error of the differences."""
-_MARGIN = 10.0
-_INVOLVED = 1e-3
-"""A variable with this share in a direction that leaves the residuals unchanged is not determined."""
-_ROWS_AT_ONCE = 1 << 14
-
-
-def slope_from(first: Array, a: float, second: Array, b: float) -> Array:
-    """The slope at zero of the parabola through (0, 0), (a, first) and (b, second). A side that failed is left out."""
-    sides = [change / offset for change, offset in ((first, a), (second, b)) if offset and np.isfinite(change).all()]
-    if len(sides) == 2 and a != b:
-        return (b * sides[0] - a * sides[1]) / (b - a)
-    return sides[0] if sides else np.full(len(first), np.nan)
+_MARGIN = 2.0
+"""A direction is flat unless its singular value, with columns of length one, is so many times their error."""
+_CLEAR = 100.0
+"""Below so many times, better differences could change the result."""
+_INVOLVED, _SURELY_INVOLVED = 1e-3, 0.1
+"""A parameter with the first share in a flat direction is not determined. Errors raise that, up to the second."""
+_WEAK, _VAGUE = 0.01, 0.5
+"""An ODE solver's own error varies smoothly with parameters that cancel in the equations, and so gives their direction
+a slope of about its tolerance. A direction below the first singular value is therefore not trusted if it leaves two
+parameters uncertain by the second share of their size."""
 
 
-def robust_factors(residuals: Array, loss: Kind, f_scale: float) -> Array:
-    """sqrt(rho' + 2 z rho''), by which SciPy scales the Jacobian's rows so that J'J is the cost's curvature."""
-    z = (residuals / f_scale) ** 2
-    if loss is Kind.SOFT_L1:
-        curvature = (1.0 + z) ** -1.5
-    elif loss is Kind.HUBER:
-        curvature = np.where(z <= 1.0, 1.0, 0.0)
-    else:
-        curvature = (1.0 - z) / (1.0 + z) ** 2 if loss is Kind.CAUCHY else (1.0 - 3.0 * z * z) / (1.0 + z * z) ** 2
-    return np.sqrt(np.fmax(curvature, _EPSILON))
+class Errors(NamedTuple):
+    per_sigma: Array
+    """For data with a variance of one. Infinite for an undetermined parameter, and NaN if its differences failed."""
+    variance: float
+    correlations: Array
+    """They mean something only between parameters with finite errors."""
+    is_clear: bool = True
+
+    @property
+    def stderr(self) -> Array:
+        return np.where(self.per_sigma < np.inf, self.per_sigma * np.sqrt(self.variance), self.per_sigma)
+
+    def covariance(self) -> Array:
+        """An error that is not finite fills its row and its column."""
+        stderr = self.stderr
+        sums = stderr + stderr[:, None]
+        return np.where(np.isfinite(sums), self.correlations * np.outer(stderr, stderr), sums)
 
 
-def standard_errors(jacobian: Array, columns: Any, x: Array, offsets: Array, spacings: Array, cost: float) -> Array:
-    """Of the variables in `columns`: the root of the diagonal of 2 cost / (m - n) (J'J)^-1, or infinity.
+def _sizes(problem: LocalProblem, x: Array) -> Array:
+    """Where a range spans zero, the value says nothing about the parameter's size."""
+    half = 0.5 * (problem.high - problem.low)
+    return np.where((problem.low < 0.0) & (problem.high > 0.0), half, np.abs(x))
 
-    `x` are their values. A column's rounding falls with its difference's length, which `offsets` give as it is and
-    `spacings` in scales, and its truncation grows with the square.
-    """
-    errors, spare = np.full(len(columns), np.inf), len(jacobian) - len(columns)
-    if spare <= 0 or not len(columns):
-        return errors
-    triangle = np.empty((0, len(columns)))
-    for first in range(0, len(jacobian), _ROWS_AT_ONCE):
-        rows = np.vstack([triangle, jacobian[first : first + _ROWS_AT_ONCE, columns]])
-        triangle = qr(rows, mode="raw", check_finite=False)[1]
-    lengths = np.hypot.reduce(triangle, axis=0, initial=0.0)
-    rounding = _MARGIN * _EPSILON * max(np.sqrt(2.0 * cost), np.abs(x * lengths).max()) / offsets
-    is_felt = np.isfinite(lengths) & (lengths * _INVOLVED > rounding)
-    if not is_felt.any():
-        return errors
-    lengths, doubts = lengths[is_felt], (rounding / lengths + _MARGIN * spacings**2)[is_felt]
-    _, values, directions = np.linalg.svd(triangle[:, is_felt] / lengths)
-    is_flat = values < np.maximum(np.linalg.norm(directions * doubts, axis=1), _LEAST_SINGULAR_VALUE)
-    spread = np.linalg.norm(directions[~is_flat] / values[~is_flat, None], axis=0) * np.sqrt(2.0 * cost / spare)
-    errors[is_felt] = np.where(np.linalg.norm(directions[is_flat], axis=0) > _INVOLVED, np.inf, spread / lengths)
-    return errors
+
+def errors_at(problem: LocalProblem, at: Point, columns: list[Column]) -> Errors:
+    """From the variance times the inverse of J'J."""
+    noise, n = noise_at(problem, at, columns), len(columns)
+    lengths, doubts = np.reshape([(column.size, _MARGIN * column.error(noise)) for column in columns], (n, 2)).T
+    per_sigma, correlations = np.where(np.isfinite(lengths), np.inf, np.nan), np.eye(n)
+    variance = problem.loss.scatter(at.residuals, int(np.isfinite(lengths).sum())).variance
+    felt = np.flatnonzero(doubts < 0.5)
+    if not len(felt) or not variance < np.inf:
+        return Errors(per_sigma, variance, correlations)
+    lengths, doubts = lengths[felt], doubts[felt]
+    _, values, directions = np.linalg.svd(triangle_of([columns[k].slope for k in felt]) / lengths)
+    clearness = values / np.maximum(np.linalg.norm(directions * doubts, axis=1), 1e-15)
+    is_flat = clearness < 1.0
+    spreads = directions[~is_flat] / values[~is_flat, None]
+    spread, to_stderr = np.linalg.norm(spreads, axis=0), np.sqrt(variance) / lengths
+
+    leak = np.clip(np.linalg.norm(doubts) * spread, _INVOLVED, _SURELY_INVOLVED)
+    is_open = np.linalg.norm(directions[is_flat], axis=0) > leak
+    for along in spreads[values[~is_flat] < _WEAK]:
+        is_vague = np.abs(along) * to_stderr > _VAGUE * _sizes(problem, at.x)[felt]
+        is_vague &= np.abs(along) > _SURELY_INVOLVED * np.linalg.norm(along)
+        is_open |= is_vague & (is_vague.sum() > 1)
+    per_sigma[felt] = np.where(is_open, np.inf, spread / lengths)
+    correlations[np.ix_(felt, felt)] = ((spreads / spread).T @ (spreads / spread)).clip(-1.0, 1.0)
+    np.fill_diagonal(correlations, 1.0)
+    return Errors(per_sigma, variance, correlations, bool(clearness.min() > _CLEAR))

@@ -1,34 +1,32 @@
-"""A fit as a run sees it: what a resume must evaluate again, and the differences that come last."""
+"""A fit as a run sees it: what a resume must evaluate again, its last stage, and its result."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import OptimizeResult
 
 from .. import _checks
-from .._core.fit.descent import Descent
 from .._core.fit.loss import Kind
-from .._core.fit.model import ANCHOR, FIRST_DIFFERENCE, Model
+from .._core.fit.stops import GAIN, Progress
 from .._core.stopping import Status
-from .._results import Result
+from .._results import Result, abridged
 from .._running.search import Search
 from .._setup.allocation import Machine
 from .._setup.settings import Settings
-from .._setup.variables import Array, Variables
-from .errors import robust_factors, slope_from, standard_errors
+from .._setup.variables import Array
+from .ending import SIDES, Conclusion, LastStage
+from .intervals import Refitter, Reopen
+from .local import Point
+from .losses import LossFunction
 from .program import add_fit
 from .result import Fit
 
 _LOSSES = {kind.name.lower(): kind for kind in Kind}
 _F_SCALES = 1e-150, 1e150
 """Beyond these its square is no float."""
-_SIDES = 2
-_LAST_SPACINGS = 1e-6, 1e-3
-_LAST_CHANGE = 0.05
-"""The last differences are as wide as changes the residuals by this share of their size, within those spacings."""
-_BOUNDLESS = 1e3
-"""An error so many times beyond both bounds comes from a simulator's rounding, and is given as infinite."""
+_MOST_RESIDUALS_NAMED = 6
 
 
 class Fitting(Search):
@@ -36,54 +34,50 @@ class Fitting(Search):
     lay_out = staticmethod(add_fit)
     spans_decades = True
 
-    def __init__(self, loss: Any, f_scale: Any) -> None:
+    def __init__(self, loss: Any, f_scale: Any, shows_progress: bool = False) -> None:
         if not isinstance(loss, str) or loss not in _LOSSES:
             raise ValueError(f"loss must be one of {', '.join(map(repr, _LOSSES))}; got {_checks.brief(loss)}")
-        self.loss, self.f_scale = _LOSSES[loss], _checks.real("f_scale", f_scale)
-        if not _F_SCALES[0] <= self.f_scale <= _F_SCALES[1]:
+        self.loss = LossFunction(_LOSSES[loss], _checks.real("f_scale", f_scale))
+        if not _F_SCALES[0] <= self.loss.f_scale <= _F_SCALES[1]:
             raise ValueError(f"f_scale must be a positive, finite size of a residual, got {f_scale!r}")
-        self.extras = ("loss", loss), ("f_scale", self.f_scale)
-        self.jacobian: Array | None = None
-        self.errors: Array | None = None
+        self.extras, self.shows_progress = (("loss", loss), ("f_scale", self.loss.f_scale)), shows_progress
+        self.conclusion: Conclusion | None = None
+        self.reopen: Reopen | None = None
 
     def begin(self, machine: Machine) -> None:
         """Keep back the evaluations for the Jacobian, unless they would be over a third of all."""
-        s, needed = machine.state, _SIDES * machine.state.dim
+        s, needed = machine.state, _needed(machine)
         s.rules.maxfev = max(s.rules.maxfev - needed, min(s.rules.maxfev, max(2 * needed, s.n_seeded, 1)))
         s.p[:], s.pf[:], s.pcv[:] = s.best_x, np.nan, np.inf  # no swarm, so no personal bests to resume from
 
     def resumed(self, machine: Machine) -> None:
         s = machine.state
         rows = np.flatnonzero(s.f[: s.done] < math.inf)
-        if s.best_f < math.inf:
+        if s.nfev:
             outputs = self.evaluate_aside(np.vstack([s.x[rows], s.best_x])).outputs
             s.outputs[rows], s.best_outputs[:] = outputs[:-1], outputs[-1]
+
+    def progress_text(self, machine: Machine) -> str:
+        cost, since = machine.state.best_f, machine.memory(Progress).at
+        return f"cost={cost:.6g}" + (f", within {GAIN:.1%} since evaluation {since}" if since else "")
 
     def finish(self, machine: Machine, settings: Settings, evaluate_at: Callable[[str], None]) -> None:
         s, variables = machine.state, settings.variables
         if s.best_f < math.inf and np.isnan(s.best_outputs[0]):  # resumed from a file of another release
             s.best_outputs[:] = self.evaluate_aside(s.best_x[None].copy()).outputs[0]
         s.rules.maxfev = settings.limits.evaluations(s.dim)
-        is_real = ~variables.discrete
-        if not s.best_f < math.inf or (is_real.any() and s.nfev + _SIDES * s.dim > s.rules.maxfev):
-            return
-        point, jacobian = variables.decode(s.best_x), np.zeros((len(s.best_outputs), variables.dim), order="F")
-        spacings = _last_spacings(machine)
-        offsets = (
-            _differentiate(machine, variables, evaluate_at, spacings, jacobian) if is_real.any() else np.zeros(s.dim)
-        )
-        if self.loss is not Kind.LINEAR:
-            with np.errstate(all="ignore"):
-                jacobian *= robust_factors(s.best_outputs, self.loss, self.f_scale)[:, None]
-        is_known = is_real & np.array([np.isfinite(jacobian[:, column]).all() for column in variables.free], bool)
-        errors, known = np.zeros(variables.dim), variables.free[is_known]
-        errors[variables.free] = np.nan
-        with np.errstate(all="ignore"):
-            errors[known] = standard_errors(
-                jacobian, known, point[known], offsets[is_known], spacings[is_known], s.best_f
-            )
-        errors[errors > _BOUNDLESS * np.abs(variables.bounds).max(axis=1)] = math.inf
-        self.jacobian, self.errors = jacobian, errors
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            s.x[: len(points)], machine.memory(Progress).n_placed = variables.rows_of(points), len(points)
+            evaluate_at("errors")
+            return s.outputs[: len(points)].copy(), s.measures[: len(points)].copy()
+
+        def best() -> Point:
+            return Point(variables.decode(s.best_x), s.best_outputs.copy(), s.best_measures.copy(), s.best_f)
+
+        limits = (s.constraints.low.copy(), s.constraints.high.copy()) if len(s.best_measures) else (np.empty(0),) * 2
+        stage = LastStage(variables, limits, self.loss, machine.memory, best)
+        self.conclusion = stage.conclude(evaluate, s.status, s.nfev, s.rules.maxfev - s.nfev)
 
     def report(self, result: Result, machine: Machine, settings: Settings, is_final: bool) -> Result:
         fit = Fit({key: value for key, value in result.items() if not key.startswith("population")})
@@ -91,35 +85,38 @@ class Fitting(Search):
         fit.update(cost=result["fun"], fun=machine.state.best_outputs.copy())
         if not is_final:
             return fit
-        names, shape = settings.variables.names, (len(fit["fun"]), settings.variables.dim)
-        errors = np.full(shape[1], np.nan) if self.errors is None else self.errors
-        fit["jac"] = np.broadcast_to(np.nan, shape) if self.jacobian is None else self.jacobian
+        variables, found, progress = settings.variables, self.conclusion, machine.memory(Progress)
+        dim, names = variables.dim, variables.names
+        errors = np.full(dim, np.nan) if found is None else found.stderr
+        fit["jac"] = np.broadcast_to(np.nan, (len(fit["fun"]), dim)) if found is None else found.jacobian
         fit["stderr"] = errors if names is None else dict(zip(names, errors.tolist(), strict=True))
-        if self.jacobian is None and fit["status"] == Status.MAXFEV:
-            fit["message"] += f" With maxfev below {3 * _SIDES * machine.state.dim}, none is left for jac and stderr."
+        fit["cov"] = np.full((dim, dim), np.nan) if found is None else found.cov
+        rivals = [] if found is None else found.rivals
+        fit["rivals"] = [OptimizeResult(x=variables.for_user(point), cost=cost) for point, cost in rivals]
+        if fit["status"] == Status.NO_FINITE_VALUE:
+            fit["message"] = _why_no_cost(fit["fun"], progress, fit["nfev"])
+        elif found is None and fit["status"] == Status.MAXFEV:
+            fit["message"] += f" With maxfev below {3 * _needed(machine)}, none is left for jac and stderr."
+        settled_at, refitter = progress.at if fit["cost"] * (1.0 + GAIN) >= progress.f else 0, None
+        if found is not None and self.reopen is not None and fit["status"] != Status.INFEASIBLE:
+            refitter = Refitter(self.reopen, found.solution)
+        fit._attach(_settled_at=settled_at, _refitter=refitter, _shows_progress=self.shows_progress)
         return fit
 
 
-def _last_spacings(machine: Machine) -> Array:
-    with np.errstate(all="ignore"):
-        wanted = _LAST_CHANGE * np.sqrt(machine.state.best_f / machine.memory(Descent).curvatures)
-    return np.fmax(np.fmin(wanted, _LAST_SPACINGS[1]), _LAST_SPACINGS[0])
+def _needed(machine: Machine) -> int:
+    """The evaluations for the Jacobian."""
+    return SIDES * (machine.setup.dim - machine.setup.n_discrete)
 
 
-def _differentiate(
-    machine: Machine, variables: Variables, evaluate_at: Callable[[str], None], spacings: Array, jacobian: Array
-) -> Array:
-    """Fill the real variables' columns from two differences each, and give the length of the shorter."""
-    s, model = machine.state, machine.memory(Model)
-    s.x[ANCHOR], s.outputs[ANCHOR], model.knows_anchor = s.best_x, s.best_outputs, True
-    rows, offsets = slice(FIRST_DIFFERENCE, FIRST_DIFFERENCE + s.dim), []
-    for side in range(_SIDES):
-        # Unequal lengths give two points even where a bound turns one of them back.
-        model.spacing[:], model.goes_down[:] = (1 + side) * spacings, side
-        evaluate_at("errors")
-        offsets.append(np.diag((variables.decode(s.x[rows]) - variables.decode(s.x[ANCHOR]))[:, variables.free]))
-        for k in np.flatnonzero(~variables.discrete):
-            with np.errstate(all="ignore"):
-                column, change = jacobian[:, variables.free[k]], s.outputs[rows][k] - s.outputs[ANCHOR]
-                column[:] = slope_from(column, offsets[0][k], change, offsets[1][k]) if side else change
-    return np.abs(offsets[0])
+def _why_no_cost(residuals: Array, progress: Progress, nfev: int) -> str:
+    failed = np.flatnonzero(~np.isfinite(residuals)).tolist()
+    opening = f"No finite value was found in {nfev} evaluations: "
+    if not progress.n_suspected or progress.n_suspected < 0.9 * progress.n_partial:
+        return opening + "each had NaN or infinity among its residuals. Check the data, or give a working point as x0."
+    others = [str(index) for index in failed if index != progress.suspect] if len(failed) < len(residuals) else []
+    return (
+        f"{opening}residual {progress.suspect} was NaN or infinite at every point"
+        + (f" (at the first also {', '.join(abridged(others, _MOST_RESIDUALS_NAMED))})" if others else "")
+        + ". Look for a missing measurement there, and leave it out or mask it, as np.ma.masked_invalid(y) does."
+    )

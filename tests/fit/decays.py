@@ -1,4 +1,4 @@
-"""Two decays with noise: the fit that most tests use."""
+"""The fits that most tests use: two decays with noise, and one decay to an offset."""
 
 import numpy as np
 import scipy.optimize
@@ -38,3 +38,16 @@ class Watched:
             raise RuntimeError("no licence")
         self.points.append(x)
         return residuals(x)
+
+
+T = np.linspace(0, 8, 80)
+DECAY = np.array([3, 1.7, 0.4])
+DECAY_BOUNDS = [(0.1, 10), (0.1, 10), (-1, 1)]
+
+
+def decay(p):
+    return p[0] * np.exp(-T / p[1]) + p[2]
+
+
+def measured(seed):
+    return decay(DECAY) + np.random.default_rng(seed).normal(0, 0.02, len(T))

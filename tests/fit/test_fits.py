@@ -46,8 +46,15 @@ def test_the_result_is_scipys_for_every_loss(loss):
     assert fit.x == pytest.approx(local.x, rel=1e-4)
     assert np.array_equal(fit.fun, residuals(fit.x, readings))
     assert fit.jac == pytest.approx(local.jac, abs=2e-3)
-    covariance = scipy.optimize.curve_fit(curve, TIMES, readings, local.x, method="trf", loss=loss, f_scale=0.05)[1]
-    assert fit.stderr == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-3)
+
+
+def test_the_covariance_is_curve_fits():
+    fit, covariance = (
+        least_squares(residuals, BOUNDS, rng=0),
+        scipy.optimize.curve_fit(curve, TIMES, READINGS, TRUTH)[1],
+    )
+    assert fit.cov == pytest.approx(covariance, rel=1e-4)
+    assert fit.stderr == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
 
 
 def test_errors_are_of_true_values_on_a_log_scale_and_on_a_bound():
@@ -56,7 +63,7 @@ def test_errors_are_of_true_values_on_a_log_scale_and_on_a_bound():
     fit, local = least_squares(lambda **x: curve(TIMES, **x) - READINGS, names, rng=0), local_fit(bounds=bounds)
     errors = np.sqrt(np.diag(np.linalg.inv(local.jac.T @ local.jac)) * 2 * local.cost / (len(TIMES) - 4))
     assert fit.x["a"] == 3 and fit.stderr == pytest.approx(dict(zip(names, errors, strict=True)), rel=1e-4)
-    assert "on bound  a (upper)" in str(fit) and f"a = 3 +/- {errors[0]:.2g}, " in str(fit)
+    assert "on bound    a (upper)" in str(fit) and f"a = 3 +/- {errors[0]:.2g}, " in str(fit)
 
 
 @pytest.mark.parametrize("seed", range(4))

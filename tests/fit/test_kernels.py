@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from fastpso._core.fit import chain, model, probes, ranges, step
-from fastpso._core.fit.model import LINEAR_STIFFNESS, Model
+from fastpso._core.fit.model import LINEAR_STIFFNESS, Linearisation
 from fastpso._core.fit.step import Step
 from fastpso._core.simd import entry_point
 from fastpso._core.state import State
-from fastpso._fitting.errors import slope_from, standard_errors
+from fastpso._fitting.differences import slope_from
 from fastpso._fitting.residuals import Residuals
 from fastpso._fitting.search import Fitting
 from fastpso._running.run import Run
@@ -16,11 +16,11 @@ from fastpso._setup.variables import Variables
 from tests.methods.stepping import kept, run
 
 
-def _score(s: State, m: Model, t: Step, row: int) -> float:
+def _score(s: State, m: Linearisation, t: Step, row: int) -> float:
     return probes.score_of(s, m, t, row)
 
 
-def _smoothness(s: State, m: Model) -> float:
+def _smoothness(s: State, m: Linearisation) -> float:
     return chain.smoothness(m, s.outputs[0])
 
 
@@ -36,7 +36,7 @@ def linearised(function, bounds, x, loss="linear"):
     settings = configure(Variables(bounds), goals=Residuals.of_count(len(function(x))), rng=0)
     machine = Run(settings, [], search=Fitting(loss, 1.0)).machine
     s = machine.state
-    s.machine, s.x[0], kept_model = machine, x, machine.memory(Model)
+    s.machine, s.x[0], kept_model = machine, x, machine.memory(Linearisation)
     kept_model.spacing[:], machine.memory(Step).frozen = 1e-7, -1
     run(s, ranges.measure_ranges, model.ask_differences)
     evaluate(s, function)
@@ -69,8 +69,8 @@ def test_the_step_is_the_damped_solution_in_the_box(seed):
     run(s, step.choose_step)
     matrix = np.vstack([a * m.scale, np.sqrt(t.damping * m.unit) * np.eye(n)])
     twin = lsq_linear(matrix, np.append(b - a @ x, np.zeros(n)), ((1 - x) / m.scale, (5 - x) / m.scale), "bvls").x
-    assert t.d == pytest.approx(twin, abs=1e-5)
-    assert (t.damping == 0 or np.linalg.norm(t.d) > 0.75 * t.radius) and np.linalg.norm(t.d) <= t.radius
+    assert t.step == pytest.approx(twin, abs=1e-5)
+    assert (t.damping == 0 or np.linalg.norm(t.step) > 0.75 * t.radius) and np.linalg.norm(t.step) <= t.radius
 
 
 def test_linear_variables_are_found():
@@ -81,7 +81,7 @@ def test_linear_variables_are_found():
     run(s, model.ask_far_points)
     evaluate(s, function)
     run(s, model.find_linear_variables)
-    assert m.stiffness.tolist() == [LINEAR_STIFFNESS, 1, LINEAR_STIFFNESS, 1]
+    assert np.diag(m.metric).tolist() == [LINEAR_STIFFNESS, 1, LINEAR_STIFFNESS, 1]
 
 
 def test_a_probe_scores_what_its_change_could_explain():
@@ -114,11 +114,3 @@ def test_smoothness_by_hand(values, expected):
 def test_two_differences_give_a_parabolas_slope(b):
     assert slope_from(np.array([3.0 + 5]), 1.0, np.array([3 * b + 5 * b * b]), b) == pytest.approx([3])
     assert slope_from(np.array([np.nan]), 1.0, np.array([3 * b]), b) == pytest.approx([3])
-
-
-def test_the_errors_of_a_line_by_hand():
-    # Through x = -1, 0, 1 with a variance of 4: the mean's error is 2 / sqrt(3), and the slope's 2 / sqrt(2).
-    jacobian, ones = np.array([[1.0, -1], [1, 0], [1, 1]]), np.ones(2)
-    assert standard_errors(jacobian, [0, 1], ones, 1e-4 * ones, 1e-4 * ones, 2.0) == pytest.approx(
-        [2 / 3**0.5, 2 / 2**0.5]
-    )

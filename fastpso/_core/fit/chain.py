@@ -10,9 +10,9 @@ from ..ranking import best_of, better
 from ..rows import INFINITY, NAN, copy, fill
 from ..simd import Shapes, Vector, blocks, broadcast, kernel, total, where
 from ..state import State
-from .descent import Descent, begin_descent, holds_record
+from .descent import Trials, begin_descent, holds_record
 from .loss import weight
-from .model import ANCHOR, Model
+from .model import ANCHOR, Linearisation
 from .probes import Probes, count_nonlinear, pick_nonlinear
 from .ranges import Ranges, chance, coordinate_of, draw, is_discrete, value_at
 from .step import Step
@@ -66,7 +66,7 @@ def ask_starts(s: State, r: Ranges, c: Chain) -> None:
 
 
 @kernel
-def begin_chain(s: State, m: Model, t: Step, c: Chain) -> None:
+def begin_chain(s: State, m: Linearisation, t: Step, c: Chain) -> None:
     """The caller's own points come before any drawn at random."""
     best = best_of(s.f, s.cv, 0, c.n_seeded, 0.0)
     if c.n_seeded == 0 or not s.f[best] < INFINITY:
@@ -80,13 +80,13 @@ def begin_chain(s: State, m: Model, t: Step, c: Chain) -> None:
 
 
 @kernel
-def set_out(s: State, r: Ranges, m: Model, t: Step, d: Descent) -> None:
+def set_out(s: State, r: Ranges, m: Linearisation, t: Step, d: Trials) -> None:
     begin_descent(m, t, d, _WIDEST_SPACING * (_NARROWEST_SPACING / _WIDEST_SPACING) ** chance(s, r))
     d.is_polishing = False
 
 
 @kernel
-def smoothness(m: Model, residuals: Vector) -> float:
+def smoothness(m: Linearisation, residuals: Vector) -> float:
     """The correlation of each residual with the next: near zero for noise, near one if the model misses a feature."""
     products, squares = broadcast(0.0), broadcast(0.0)
     for j in blocks(len(residuals)):
@@ -98,7 +98,7 @@ def smoothness(m: Model, residuals: Vector) -> float:
 
 
 @kernel
-def _patience(s: State, m: Model) -> float:
+def _patience(s: State, m: Linearisation) -> float:
     n_points = 1.0
     for k in range(s.dim):
         n_points *= s.space.levels[k] if is_discrete(s, k) else INFINITY
@@ -107,15 +107,19 @@ def _patience(s: State, m: Model) -> float:
 
 
 @kernel
-def review(s: State, m: Model, t: Step, d: Descent, c: Chain) -> None:
-    """Polish a descent that holds the record. Else note its end, and whether the search has converged."""
+def polish_record(s: State, m: Linearisation, t: Step, d: Trials) -> None:
+    """Go on with shorter differences, if the descent has ended below all before it."""
+    if holds_record(s, d) and not d.is_polishing:
+        d.is_polishing = True
+        begin_descent(m, t, d, _POLISHING_SPACING)
+        jump(s)
+
+
+@kernel
+def review(s: State, m: Linearisation, d: Trials, c: Chain) -> None:
+    """Note how a descent has ended, and whether the search has converged."""
     f, cv = s.f[ANCHOR], s.cv[ANCHOR]
     if holds_record(s, d):
-        if not d.is_polishing:
-            d.is_polishing = True
-            begin_descent(m, t, d, _POLISHING_SPACING)
-            jump(s)
-            return
         if better(f * (1.0 + _GAIN), cv * (1.0 + _GAIN), d.record, d.record_cv, 0.0):
             c.gained_at, c.patience = s.nfev, _patience(s, m)
         d.record, d.record_cv = f, cv
@@ -128,13 +132,13 @@ def review(s: State, m: Model, t: Step, d: Descent, c: Chain) -> None:
 
 
 @kernel
-def go_on_or_restart(s: State, r: Ranges, m: Model, d: Descent, c: Chain) -> None:
+def go_on_or_restart(s: State, r: Ranges, m: Linearisation, d: Trials, c: Chain) -> None:
     if c.is_new and chance(s, r) < _BACK_TO_BEST:
         copy(s.best_x, c.x)
         c.f, c.cv = s.best_f, s.best_cv
-    c.is_new, d.rival = False, c.f if c.cv == 0.0 else INFINITY
+    c.is_new, d.to_beat = False, c.f if c.cv == 0.0 else INFINITY
     if c.failures >= _FAILURES_PER_VARIABLE * count_nonlinear(m) or not c.f < INFINITY:
-        d.rival = INFINITY
+        d.to_beat = INFINITY
         jump(s)
     else:
         copy(c.x, s.x[ANCHOR])
@@ -142,7 +146,7 @@ def go_on_or_restart(s: State, r: Ranges, m: Model, d: Descent, c: Chain) -> Non
 
 
 @kernel
-def _swap(s: State, r: Ranges, m: Model) -> bool:
+def _swap(s: State, r: Ranges, m: Linearisation) -> bool:
     x = s.x[ANCHOR]
     for _ in range(_SWAPS_TRIED):
         a, b = pick_nonlinear(s, r, m), pick_nonlinear(s, r, m)
@@ -164,7 +168,7 @@ def _change_level(s: State, r: Ranges, k: int) -> None:
 
 
 @kernel
-def choose_move(s: State, r: Ranges, m: Model, t: Step, p: Probes) -> None:
+def choose_move(s: State, r: Ranges, m: Linearisation, t: Step, p: Probes) -> None:
     """Change the anchor and jump to its descent, or go on to the probes."""
     k, t.frozen = pick_nonlinear(s, r, m), -1
     if chance(s, r) < _SWAPS and _swap(s, r, m):

@@ -7,6 +7,8 @@ differs from it in variable k. Then come the best trial so far, and a round of n
 
 import math
 
+import numpy as np
+
 from ..engine import ask
 from ..memory import Setup
 from ..rows import INFINITY, copy, fill
@@ -24,10 +26,13 @@ _FAR = 0.9
 """A variable is linear if its slope foretells, within the first share, a move this far towards its farther bound."""
 _LEAST_SPACING = 1e-14
 """As a share of the value: some dozens of units in its last place."""
+WIDEST_SPACING = 0.2
+_MOST_WIDENING = 30.0
+"""Where the residuals are rough: as a share of a variable's size, and from one difference to the next."""
 _STEEPEST = 1e200
 
 
-class Model(Loss):
+class Linearisation(Loss):
     """After a step d from `centre`, in `scale`s, the cost has changed by `unit` * (gradient'd + d'hessian d / 2)."""
 
     centre: Vector
@@ -42,17 +47,23 @@ class Model(Loss):
     per_step: Vector
     """Turns the change of the residuals in a difference into their slope. Zero if the difference failed."""
     goes_down: Indices
-    is_lame: bool
+    has_failed_difference: bool
     """Whether a difference failed."""
-    stiffness: Vector
+    metric: Matrix
+    """Measures a step's length. It is diagonal, and holds each variable's stiffness."""
+    least_change: float
+    least_offset: Vector
+    """Both are zero unless the residuals are rough. Else a difference must change them by so much, which takes about
+    that offset in the variable."""
     knows_anchor: bool
     """Otherwise it is evaluated along with its differences."""
     round_size: int
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
-        dim, vectors = setup.dim, ("centre", "scale", "gradient", "spacing", "per_step", "goes_down", "stiffness")
-        return {**dict.fromkeys(vectors, (dim,)), "hessian": (dim, dim), "slopes": (setup.n_constraints, dim)}
+        dim, vectors = setup.dim, ("centre", "scale", "gradient", "spacing", "least_offset", "per_step", "goes_down")
+        squares = dict.fromkeys(("hessian", "metric"), (dim, dim))
+        return {**dict.fromkeys(vectors, (dim,)), **squares, "slopes": (setup.n_constraints, dim)}
 
     @staticmethod
     def rows_needed(setup: Setup) -> int:
@@ -60,7 +71,7 @@ class Model(Loss):
 
     def prime(self, setup: Setup) -> None:
         super().prime(setup)
-        self.stiffness[:], self.round_size = 1.0, max(setup.dim, setup.batch)
+        self.metric[:], self.round_size = np.eye(setup.dim), max(setup.dim, setup.batch)
 
 
 @inline
@@ -74,6 +85,11 @@ def first_new_row(s: State) -> int:
 
 
 @kernel
+def is_nonlinear(m: Linearisation, k: int) -> bool:
+    return m.metric[k, k] != LINEAR_STIFFNESS
+
+
+@kernel
 def copy_row(s: State, source: int, target: int) -> None:
     copy(s.x[source], s.x[target])
     copy(s.outputs[source], s.outputs[target])
@@ -82,7 +98,7 @@ def copy_row(s: State, source: int, target: int) -> None:
 
 
 @kernel
-def overlap(s: State, m: Model, a: int, b: int, share: float) -> float:
+def overlap(s: State, m: Linearisation, a: int, b: int, share: float) -> float:
     """The weighted product of r_a - r_0 and r_b - share * r_0, for the residuals of two rows and of the anchor."""
     anchor, first, second, products = s.outputs[ANCHOR], s.outputs[a], s.outputs[b], broadcast(0.0)
     for j in blocks(len(anchor)):
@@ -92,7 +108,7 @@ def overlap(s: State, m: Model, a: int, b: int, share: float) -> float:
 
 
 @kernel
-def project(s: State, m: Model, row: int, share: float, target: Vector) -> None:
+def project(s: State, m: Linearisation, row: int, share: float, target: Vector) -> None:
     """J'(r - share * r_0) / unit, for the residuals r of `row`."""
     for k in range(s.dim):
         product = overlap(s, m, FIRST_DIFFERENCE + k, row, share) if m.per_step[k] != 0.0 else 0.0
@@ -100,17 +116,19 @@ def project(s: State, m: Model, row: int, share: float, target: Vector) -> None:
 
 
 @kernel
-def step_to(s: State, r: Ranges, m: Model, row: int, k: int) -> float:
+def step_to(s: State, r: Ranges, m: Linearisation, row: int, k: int) -> float:
     """How far `row` lies from the anchor in variable k, in scales."""
     return (value_at(s, r, k, s.x[row, k]) - m.centre[k]) / m.scale[k]
 
 
 @kernel
-def ask_differences(s: State, r: Ranges, m: Model) -> None:
+def ask_differences(s: State, r: Ranges, m: Linearisation) -> None:
     for k in range(s.dim):
         value = m.centre[k] = value_at(s, r, k, s.x[ANCHOR, k])
-        m.scale[k] = scale_at(s, r, k, value)
-        offset = max(m.spacing[k] * m.scale[k], 1.0 if is_discrete(s, k) else _LEAST_SPACING * abs(value))
+        scale = scale_at(s, r, k, value)
+        least = min(m.least_offset[k], WIDEST_SPACING * max(scale, min(-r.low[k], r.high[k])))
+        m.scale[k] = max(scale, least)
+        offset = max(m.spacing[k] * scale, least, 1.0 if is_discrete(s, k) else _LEAST_SPACING * abs(value))
         if value + offset > r.high[k] or (m.goes_down[k] and value - offset >= r.low[k]):
             offset = -offset
         copy(s.x[ANCHOR], s.x[FIRST_DIFFERENCE + k])
@@ -119,14 +137,18 @@ def ask_differences(s: State, r: Ranges, m: Model) -> None:
 
 
 @kernel
-def take_differences(s: State, r: Ranges, m: Model) -> None:
+def take_differences(s: State, r: Ranges, m: Linearisation) -> None:
     """A variable whose difference failed stays put for one step, and is then tried on its other side."""
-    m.knows_anchor, m.is_lame, m.unit = True, False, s.f[ANCHOR] if 0.0 < s.f[ANCHOR] < INFINITY else 1.0
+    m.knows_anchor, m.has_failed_difference = True, False
+    m.unit = s.f[ANCHOR] if 0.0 < s.f[ANCHOR] < INFINITY else 1.0
     for k in range(s.dim):
         row = FIRST_DIFFERENCE + k
-        per_step = 1.0 / step_to(s, r, m, row, k)
-        if not (s.f[row] < INFINITY and overlap(s, m, row, row, 1.0) / m.unit * per_step**2 < _STEEPEST):
-            per_step, m.goes_down[k], m.is_lame = 0.0, 1 - m.goes_down[k], True
+        per_step, squared_change = 1.0 / step_to(s, r, m, row, k), overlap(s, m, row, row, 1.0)
+        if not (s.f[row] < INFINITY and squared_change / m.unit * per_step**2 < _STEEPEST):
+            per_step, m.goes_down[k], m.has_failed_difference = 0.0, 1 - m.goes_down[k], True
+        elif m.least_change > 0.0:
+            widening = min(m.least_change / math.sqrt(squared_change), _MOST_WIDENING)
+            m.least_offset[k] = widening * m.scale[k] / abs(per_step)
         m.per_step[k] = per_step
         for c in range(len(m.slopes)):
             slope = (s.measures[row, c] - s.measures[ANCHOR, c]) * per_step
@@ -140,7 +162,7 @@ def take_differences(s: State, r: Ranges, m: Model) -> None:
 
 
 @kernel
-def ask_far_points(s: State, r: Ranges, m: Model) -> None:
+def ask_far_points(s: State, r: Ranges, m: Linearisation) -> None:
     first = first_new_row(s)
     for k in range(s.dim):
         down, up = r.low[k] - m.centre[k], r.high[k] - m.centre[k]
@@ -150,7 +172,7 @@ def ask_far_points(s: State, r: Ranges, m: Model) -> None:
 
 
 @kernel
-def find_linear_variables(s: State, r: Ranges, m: Model) -> None:
+def find_linear_variables(s: State, r: Ranges, m: Linearisation) -> None:
     """A variable that has no effect here keeps its earlier verdict."""
     for k in range(s.dim):
         near, far = FIRST_DIFFERENCE + k, first_new_row(s) + k
@@ -162,4 +184,4 @@ def find_linear_variables(s: State, r: Ranges, m: Model) -> None:
             rise = s.measures[far, c] - s.measures[ANCHOR, c]
             is_linear = is_linear and abs(rise - step * m.slopes[c, k]) <= _LINEAR_WITHIN * abs(rise)
         if change != 0.0:
-            m.stiffness[k] = LINEAR_STIFFNESS if is_linear else 1.0
+            m.metric[k, k] = LINEAR_STIFFNESS if is_linear else 1.0

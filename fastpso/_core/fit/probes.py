@@ -7,13 +7,14 @@ to follow. That finds a frequency or the place of a peak as a periodogram would,
 
 from ..engine import ask, jump
 from ..memory import Memory, Setup
-from ..refine.cholesky import solve
+from ..numerics.algebra import solve
+from ..numerics.boxed_step import factorise_free
 from ..rows import INFINITY, copy, dot
 from ..simd import Indices, Shapes, Vector, kernel
 from ..state import State
-from .model import ANCHOR, LINEAR_STIFFNESS, Model, first_new_row, overlap, project
+from .model import ANCHOR, Linearisation, first_new_row, is_nonlinear, overlap, project
 from .ranges import Ranges, chance, coordinate_of, draw, scale_at
-from .step import Step, factorise_free
+from .step import Step
 
 _N_PROBES = 30
 _WITH_IDLE = 0.6
@@ -46,20 +47,15 @@ class Probes(Memory):
 
 
 @kernel
-def is_nonlinear(m: Model, k: int) -> bool:
-    return m.stiffness[k] != LINEAR_STIFFNESS
-
-
-@kernel
-def count_nonlinear(m: Model) -> int:
+def count_nonlinear(m: Linearisation) -> int:
     count = 0
-    for k in range(len(m.stiffness)):
+    for k in range(len(m.metric)):
         count += is_nonlinear(m, k)
     return count
 
 
 @kernel
-def pick_nonlinear(s: State, r: Ranges, m: Model) -> int:
+def pick_nonlinear(s: State, r: Ranges, m: Linearisation) -> int:
     place = int(chance(s, r) * count_nonlinear(m))
     for k in range(s.dim):
         place -= is_nonlinear(m, k)
@@ -69,7 +65,7 @@ def pick_nonlinear(s: State, r: Ranges, m: Model) -> int:
 
 
 @kernel
-def _redraw(s: State, r: Ranges, m: Model, k: int) -> float:
+def _redraw(s: State, r: Ranges, m: Linearisation, k: int) -> float:
     for _ in range(_SIBLINGS_TRIED if chance(s, r) < _NEAR_SIBLING else 0):
         other = int(chance(s, r) * s.dim)
         value = m.centre[other] + _SIBLING_SPREAD * scale_at(s, r, k, m.centre[other]) * (2.0 * chance(s, r) - 1.0)
@@ -82,7 +78,7 @@ def _redraw(s: State, r: Ranges, m: Model, k: int) -> float:
 
 
 @kernel
-def begin_probes(s: State, r: Ranges, m: Model, t: Step, p: Probes) -> None:
+def begin_probes(s: State, r: Ranges, m: Linearisation, t: Step, p: Probes) -> None:
     with_idle, has_idle = chance(s, r) < _WITH_IDLE, False
     for k in range(s.dim):
         p.is_drawn[k], t.is_pinned[k] = with_idle and is_nonlinear(m, k) and m.hessian[k, k] < _IDLE, 0
@@ -93,12 +89,12 @@ def begin_probes(s: State, r: Ranges, m: Model, t: Step, p: Probes) -> None:
         p.is_drawn[pick_nonlinear(s, r, m)] = 1
     p.remaining, p.best_score, t.damping = _N_PROBES, -1.0, _DAMPING
     copy(m.gradient, t.gradient)
-    if factorise_free(m, t):
+    if factorise_free(t, m.hessian, m.metric):
         solve(t.factor, t.gradient)
 
 
 @kernel
-def ask_probes(s: State, r: Ranges, m: Model, p: Probes) -> None:
+def ask_probes(s: State, r: Ranges, m: Linearisation, p: Probes) -> None:
     first = first_new_row(s)
     for row in range(first, first + m.round_size):
         for k in range(s.dim):
@@ -109,9 +105,9 @@ def ask_probes(s: State, r: Ranges, m: Model, p: Probes) -> None:
 
 
 @kernel
-def score_of(s: State, m: Model, t: Step, row: int) -> float:
+def score_of(s: State, m: Linearisation, t: Step, row: int) -> float:
     """(r'e)^2 / e'e, where e is the part of the row's change that the model's variables cannot make."""
-    along, solved = s.work[0], t.d
+    along, solved = s.work[0], t.step
     project(s, m, row, 1.0, along)
     copy(along, solved)
     solve(t.factor, solved)
@@ -121,7 +117,7 @@ def score_of(s: State, m: Model, t: Step, row: int) -> float:
 
 
 @kernel
-def score_probes(s: State, m: Model, t: Step, p: Probes) -> None:
+def score_probes(s: State, m: Linearisation, t: Step, p: Probes) -> None:
     """Go back for another round, or make the best probe the anchor."""
     first = first_new_row(s)
     for row in range(first, first + m.round_size):

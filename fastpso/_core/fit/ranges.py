@@ -17,10 +17,10 @@ _EVEN_DRAWS_AROUND_ZERO = 0.4
 _LIKELY_SIZES = 1e-4
 _POSSIBLE_SIZES = 1e-8
 """Half the draws of a size go down to the first share of the bound. The others go to the other bound, or to this."""
-_LEAST_SCALE_FROM_ZERO = 1e-5
-_LEAST_SCALE_ACROSS_ZERO = 1e-3
+LEAST_SCALE_FROM_ZERO = 1e-5
+LEAST_SCALE_ACROSS_ZERO = 1e-3
 """As shares of the range. Steps are measured by a variable's own size, which near zero would stop it."""
-_OFF_ZERO = 1e-30
+OFF_ZERO = 1e-30
 """A bound of zero is kept this share of the range away, since models divide by their widths and time constants."""
 
 
@@ -68,7 +68,7 @@ def coordinate_of(s: State, r: Ranges, k: int, value: float) -> float:
         return place_of(s.space, k, np.floor(value - r.low[k] + 0.5))
     if value == r.low[k] or value == r.high[k]:
         bound = s.space.low[k] if value == r.low[k] else s.space.high[k]
-        return _OFF_ZERO * (r.low[k] + r.high[k]) if value == 0.0 else bound
+        return OFF_ZERO * (r.low[k] + r.high[k]) if value == 0.0 else bound
     return value if sign == 0.0 else min(max(sign * math.log(sign * value), s.space.low[k]), s.space.high[k])
 
 
@@ -76,8 +76,8 @@ def coordinate_of(s: State, r: Ranges, k: int, value: float) -> float:
 def scale_at(s: State, r: Ranges, k: int, value: float) -> float:
     """The length by which a step from `value` is measured: its size, unless the range is narrow."""
     low, high = r.low[k], r.high[k]
-    least = _LEAST_SCALE_FROM_ZERO * (high - low) if low <= 0.0 <= high else 0.0
-    least = max(least, _LEAST_SCALE_ACROSS_ZERO * 2.0 * min(-low, high))
+    least = LEAST_SCALE_FROM_ZERO * (high - low) if low <= 0.0 <= high else 0.0
+    least = max(least, LEAST_SCALE_ACROSS_ZERO * 2.0 * min(-low, high))
     return max(min(max(abs(value), least), 0.5 * (high - low)), 1.0 if is_discrete(s, k) else 0.0)
 
 
