@@ -10,7 +10,7 @@ import numpy as np
 from .._presenting.sections import Section, json_rows, written
 from .._presenting.table import Table, printable
 from .._results import Limit, bound_reached, brief, limit_in_words, limit_lines
-from .._terms import Choice, Integer, Variable
+from .._terms import Choice, Integer, Order, Variable
 from .evaluations import Evaluations
 from .layout import FIXED, NUMBER
 from .scores import MOST_FRONT_POINTS, Indices, failed, non_dominated, output, scores, signs
@@ -27,14 +27,18 @@ def _count(number: int, noun: str) -> str:
 
 
 def _cut(cell: Any) -> Any:
+    cell = ", ".join(map(brief, cell)) if isinstance(cell, tuple) else cell
     return cell[: LONGEST_CELL - 3] + "..." if isinstance(cell, str) and len(cell) > LONGEST_CELL else cell
 
 
 def _range(variable: Variable) -> str:
+    if isinstance(variable, Order):
+        return f"an order of {_count(len(variable.items), 'item')}"
     if isinstance(variable, Choice):
         names = [brief(value) for value in variable.values]
         return ", ".join(names) if len(names) <= 6 else f"{len(names)} choices, {names[0]} to {names[-1]}"
     words = [f"{brief(variable.low)} to {brief(variable.high)}"]
+    words += [] if variable.step is None else [f"in steps of {brief(variable.step)}"]
     return ", ".join(words + ["whole"] * isinstance(variable, Integer) + ["log"] * bool(variable.log))
 
 
@@ -44,6 +48,7 @@ class RunReport:
         self.is_front = len(signs(self.outline)) > 1
         self.failed = failed(table)
         self.limits = {name: goal for name, goal in self.outline.goals.items() if isinstance(goal, tuple)}
+        self.limits |= self.outline.goal_limits
         self.leaders = non_dominated(table) if self.is_front else self._ranked()
         self.has_feasible = bool(table._held.feasible[self.leaders].any())
 
@@ -77,6 +82,7 @@ class RunReport:
             for name, goal in self.outline.goals.items()
             if goal is not None
         ]
+        wishes += [f"{name} {limit_in_words(*limit)}" for name, limit in self.outline.goal_limits.items()]
         sentences = [f"{size} Goals: {'; '.join(wishes)}." if wishes else size]
         if self.has_feasible and not self.is_front and signs(self.outline):
             goal, best = scores(self.table), self.leaders[0]

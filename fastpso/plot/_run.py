@@ -10,11 +10,12 @@ from .._checks import unknown_name
 from .._presenting.axes import axes_or_new
 from .._presenting.scale import scale_values
 from .._record import Evaluations
+from .._record.evaluations import true_values
 from .._record.layout import labels, places
 from .._record.rows import Floats
 from .._record.scores import Scores, scores, signs
 from .._results import brief
-from .._terms import Choice, Integer, Outline, Variable, holds_numbers
+from .._terms import Choice, Integer, Order, Outline, Real, Variable, by_variable, holds_numbers, is_equal
 from ._parts import cloud, drawable, evaluations_in, label, legend, panels, thinned
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ def _category_axis(ax: "Axes", choice: Choice) -> None:
     ax.set_xlim(-0.6, len(names) - 0.4)
 
 
-def _number_axis(ax: "Axes", variable: Variable) -> None:
+def _number_axis(ax: "Axes", variable: Real | Integer | Choice) -> None:
     from matplotlib.ticker import NullFormatter
 
     if isinstance(variable, Choice):
@@ -152,10 +153,11 @@ def _best_row(result: Any, table: Evaluations, goal: Scores) -> NDArray[np.intp]
     if isinstance(result, Mapping) and result.get("x") is not None and np.ndim(result["fun"]) == 0:
         x, is_there = result["x"], np.ones(len(table), dtype=bool)
         values = x.values() if isinstance(x, Mapping) else x
-        for variable, column, value in zip(
-            table._outline.variables.values(), table._held.points.T, values, strict=True
-        ):
-            if isinstance(variable, Choice) and not holds_numbers(variable):
+        known = table._outline.variables.values()
+        for variable, column, value in zip(known, by_variable(known, table._held.points), values, strict=True):
+            if isinstance(variable, Order):
+                is_there &= [all(map(is_equal, row, value)) for row in true_values(variable, column)]
+            elif isinstance(variable, Choice) and not holds_numbers(variable):
                 is_there &= np.array([other is value for other in variable.values])[places(variable, column)]
             else:
                 is_there &= column == value
@@ -165,9 +167,14 @@ def _best_row(result: Any, table: Evaluations, goal: Scores) -> NDArray[np.intp]
 
 
 def _panel(ax: "Axes", table: Evaluations, name: str, goal: Scores, best: NDArray[np.intp]) -> None:
-    variable = table._outline.variables[name]
-    x = spread = drawable(table._held.points[:, list(table._outline.variables).index(name)])
-    if isinstance(variable, Choice) and _is_category(variable):
+    known, title = table._outline.variables, label(name)
+    variable = known[name]
+    x = spread = drawable(by_variable(known.values(), table._held.points)[list(known).index(name)])
+    if isinstance(variable, Order):
+        x = spread = drawable((x != (x[best] if len(best) else x[:1])).sum(axis=1))
+        title += ": places unlike the best"
+        ax.locator_params(axis="x", nbins=5, integer=True)
+    elif isinstance(variable, Choice) and _is_category(variable):
         x = places(variable, x).astype(float)
         spread = x + JITTER * (np.random.default_rng(0).random(len(x)) - 0.5)
         _category_axis(ax, variable)
@@ -177,7 +184,7 @@ def _panel(ax: "Axes", table: Evaluations, name: str, goal: Scores, best: NDArra
     _without_value(ax, spread, goal, table._held.failures)
     star = {"marker": "*", "markersize": 13, "color": "gold", "markeredgecolor": "black", "alpha": 1, "zorder": 5}
     cloud(ax, x[best], drawable(goal.values[best]), label="best", **star)
-    ax.set_xlabel(label(name))
+    ax.set_xlabel(title)
 
 
 def variables(result: Any, names: Sequence[str] | None = None, *, goal: str | None = None, ax: Any = None) -> Any:
