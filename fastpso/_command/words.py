@@ -1,5 +1,7 @@
 """A command's words: how they are split, and what the paths among them mean in another folder."""
 
+import contextlib
+import functools
 import os
 import re
 import shlex
@@ -50,6 +52,14 @@ def _split_text(command: str) -> list[str]:
     return words
 
 
+@functools.lru_cache(maxsize=16)
+def _on_the_path(name: str, path: str | None) -> str:
+    """It raises, so that only what was found is remembered."""
+    if (found := shutil.which(name, path=path)) is None:
+        raise LookupError(name)
+    return found
+
+
 class Line(NamedTuple):
     """The words of one call, and the files that must be copied into its folder for them."""
 
@@ -76,12 +86,15 @@ class Paths(NamedTuple):
         return line
 
     def program(self, word: str, folder: Path) -> str:
+        """The path by which to start it. A bare name is sought on the PATH first, as a shell would."""
+        if not os.path.dirname(word):
+            with contextlib.suppress(LookupError):
+                word = _on_the_path(word, os.environ.get("PATH"))
         if (place := self.own.get(self._key(word))) is not None:
             return str(folder / place)
-        if not os.path.dirname(word) and (found := shutil.which(word)):
-            word = found
         path = str(self.home / os.path.expanduser(word))
-        return shutil.which(path) or path
+        endings = os.environ.get("PATHEXT", ".exe").split(";") if _IS_WINDOWS else []
+        return next(filter(os.path.isfile, (path + ending for ending in endings)), path)
 
     def _argument(self, word: str, copies: list[Path]) -> str:
         if (place := self.own.get(self._key(word))) is not None:

@@ -198,3 +198,20 @@ def test_an_edit_reaches_the_user_but_not_a_worker(home):
 def test_bad_arguments(arguments, kind, message):
     with pytest.raises(kind, match=message):
         Command(*arguments)
+
+
+@posix_only
+def test_a_folder_of_templates_may_have_the_name_of_the_program(home):
+    (home / "cat").mkdir()
+    (home / "cat/deck").write_text("y = {x}")
+    assert Command("cat deck", "cat/deck")(x=2) == {"y": 2}
+
+
+@pytest.mark.skipif(os.name != "nt", reason="needs Windows")
+def test_a_batch_file_gets_no_value_that_its_shell_would_obey(home):
+    (home / "bin").mkdir()
+    (home / "bin/sim.bat").write_text("@echo y = %1\n")
+    simulate = Command(r"bin\sim {x}")
+    assert simulate(x=-2.5) == {"y": -2.5}
+    with pytest.raises(ValueError, match="use a template"):
+        simulate(x="1&echo")
