@@ -18,7 +18,7 @@ from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from .._core.adapters import CLOCK, Adapted, Tally, held_size, hold, make_adapter, run_singly
+from .._core.adapters import Adapted, Tally, held_size, hold, make_adapter, run_singly
 from .._core.batch import Batch, evaluate
 from .._core.simd import address_of, entry_point, holding, inline, padded
 from .._setup.naming import NumberType
@@ -32,7 +32,6 @@ Names = tuple[tuple[str, NumberType], ...]
 
 _PAYING_SECONDS = 0.3
 """About what widening a short function takes. By waiting until it has used as much, a script at worst doubles."""
-_PLATFORM_BAN = "compiled code has no clock here with which to choose a faster way" if CLOCK is None else ""
 _FAST_ROUNDING = 1e-8
 _NO_ARGUMENTS = numba.typeof(())
 _NUMBA_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
@@ -61,7 +60,7 @@ class CompiledFunction:
         self._batches: weakref.WeakSet[Adapted] = weakref.WeakSet()
         self._widening = _widening(self.fun, self._argument_types, names, jit == "fast")
         self._was_wrong = self._widening.wide is not None and self._widening.wide.is_wrong
-        self._ban = "FASTPSO_LANES is 1" if os.environ.get("FASTPSO_LANES") == "1" else _PLATFORM_BAN
+        self._ban = "FASTPSO_LANES is 1" if os.environ.get("FASTPSO_LANES") == "1" else ""
         self._may_widen = function.layout == "point" and not self._ban
         if jit == "fast" and function.layout == "point" and _is_real(self.returned):
             self._widening.analyse()  # at once, or the run's values would depend on when it happened

@@ -19,6 +19,7 @@ from .compiled_functions import CompiledFunction, is_compiled, jitted
 from .python_functions import Array, UserFunction, as_args, layout_of
 from .transport import Portable
 from .workers import Pool, open_pool, worker_count
+from .workers.gil import releasing_gil
 
 _NUMBERS = (types.Float, types.Integer, types.Boolean)
 
@@ -97,6 +98,8 @@ class Objective:
         self.settle(goals)
         if calling.jit and not is_compiled(function.fun):
             function = dataclasses.replace(function, fun=jitted(function.fun))
+        if worker_count(calling.workers) is None:  # the caller's workers may be threads
+            function = dataclasses.replace(function, fun=releasing_gil(function.fun))
         self.function = function.by_name(naming)
 
     def settle(self, goals: Goals) -> None:
