@@ -76,12 +76,12 @@ def _text(identity: Any) -> str:
     return json.dumps(identity, sort_keys=True)
 
 
-def _append(path: Path, cell: dict[str, Any]) -> None:
+def _append(path: str | os.PathLike[str], cell: dict[str, Any]) -> None:
     try:
         with open(path, "a", encoding="utf-8", newline="") as file:
             file.write(json.dumps(cell) + "\n")
     except PermissionError as error:  # locked by another program, which leaves the file whole
-        warn(f"cannot write {path}: {error}. The runs go on; what the file lacks is run again next time")
+        warn(f"cannot write {os.fspath(path)}: {error}. The runs go on; what it lacks is run again next time")
 
 
 def _resume(path: Path) -> dict[str, Stored]:
