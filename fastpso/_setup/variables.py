@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.batch import evaluate
 from .._core.orders.keys import OrderedSpace, decode_orders
-from .._core.simd import address_of, entry_point, holding
+from .._core.simd import address_of, entry_point, holding, padded
 from .._core.space import INTEGER, REAL, Space, decode
 from .._core.steps import SteppedSpace, decode_steps
 from .._terms import Choice, Integer, Order, Real, Variable, choice_of, holds_numbers
@@ -201,7 +201,9 @@ class Variables:
         for index, numbers in self.orders.items():
             items[index : index + len(numbers)] = numbers
         fields |= {"orders": holding(np.array(self.keys), np.int64), "items": holding(items[self.free])}
-        return OrderedSpace(kernel=address_of(decode_orders), sorted=holding(self.free, np.int64), **fields)
+        fields["sorted"] = padded(len(self.free), dtype=np.int64)
+        has_others = sum(size for _, size in self.keys) < len(self.free)
+        return OrderedSpace(kernel=address_of(decode_orders), has_others=has_others, **fields)
 
     def decode(self, rows: Array) -> Array:
         """The points for which rows stand, as a new array."""

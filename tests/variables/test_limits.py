@@ -4,6 +4,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fastpso import Optimizer, Real, minimize, pareto
 from fastpso._evaluation.constraints import parse
+from fastpso._setup.tolerance import equality_tolerances
 from fastpso._setup.variables import Variables
 
 BOX = [(-3, 3)] * 2
@@ -113,3 +114,40 @@ def test_a_goal_may_have_limits():
 def test_other_spellings_are_told_the_right_one(goal):
     with pytest.raises(ValueError, match=r'is written \("min", low, high\)'):
         Optimizer(BOX, goals={"cost": goal})
+
+
+NANO = 1e-9
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"goals": ["min", (47 * NANO, 47 * NANO)]},
+        {"constraints": LinearConstraint([[1, 1]], 47 * NANO, 47 * NANO)},
+        {"constraints": {"type": "eq", "fun": lambda x: x.sum() - 47 * NANO}},
+        {"constraints": [LinearConstraint([[1, -1]], 0, 0), {"type": "eq", "fun": lambda x: x.sum() / 47e-9 - 1}]},
+    ],
+)
+def test_a_tiny_equality_has_a_tiny_tolerance(keywords):
+    def fun(x):
+        value = (x[0] ** 2 + x[1] ** 2) / NANO**2
+        return (value, x.sum()) if "goals" in keywords else value
+
+    result = minimize(fun, [(NANO, 100 * NANO)] * 2, maxfev=2000, rng=0, **keywords)
+    assert result.success and result.x.sum() / NANO == pytest.approx(47, rel=1e-5)
+    assert result.x / NANO == pytest.approx([23.5, 23.5], rel=1e-3)
+
+
+def test_tolerances():
+    limits = np.array([0, 0, 0, 47e-9, 47e-9, 0.002, 5e6, 0.1 + 0.2 - 0.3, 3e-15])
+    sizes = np.array([0, 1e-7, 2**-52, 0, 3, 0, 0, 0, 0])
+    expected = [1e-6, 1e-13, 1e-6, 47e-15, 1e-6, 1e-6, 1e-6, 1e-6, 3e-21]
+    assert equality_tolerances(1e-6, limits, limits, sizes) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert (equality_tolerances(1e-12, limits, limits, sizes) == 1e-12).all()
+    assert not equality_tolerances(1e-6, limits, limits + 1, sizes).any()
+
+
+def test_an_ordinary_equality_that_is_tiny_at_one_point_keeps_its_tolerance():
+    calls = []
+    item = {"type": "eq", "fun": lambda x: calls.append(x) or x[0] - calls[0][0] + 1e-9}
+    assert parse(item, "c", Variables(BOX), "point").sizes[0] > 1 and len(calls) == 2

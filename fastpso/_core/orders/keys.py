@@ -15,6 +15,8 @@ class OrderedSpace(SteppedSpace):
     """For each order, its FIRST_KEY in a row and its SIZE."""
     items: Vector
     """For each coordinate that is a key, the number that stands for its item in a point."""
+    has_others: bool
+    """Whether any coordinate is no key."""
     sorted: Indices
 
 
@@ -59,7 +61,8 @@ def sort_keys(row: Vector, first: int, size: int, order: Indices) -> None:
 
 @kernel
 def decode_orders(space: OrderedSpace) -> None:
-    decode_steps(space)
+    if space.has_others:
+        decode_steps(space)
     for i in range(space.first, space.last):
         for which in range(len(space.orders)):
             first, size = space.orders[which, FIRST_KEY], space.orders[which, SIZE]
