@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -7,6 +8,20 @@ from pathlib import Path
 import pytest
 
 import fastpso
+
+
+def pytest_sessionstart(session):
+    """Ready a parallel run, before its workers start."""
+    if getattr(session.config.option, "numprocesses", None):
+        from fastpso._setup.precompile import compile_all
+
+        compile_all()  # or each worker would compile the same kernels
+        for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":  # idle threads spin, on cores that the workers need
+            os.environ.setdefault(name, "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would visit all that has been imported
 
 
 class Python:

@@ -38,7 +38,7 @@ def test_importing_and_running_leave_no_trace(python):
         changed = [name for name, value in settings().items() if value != before[name]]
         assert not changed, changed
     """
-    assert python.run(python.script(script)) == ""
+    assert python.run(python.script(script), OMP_NUM_THREADS=None, OPENBLAS_NUM_THREADS=None) == ""
     assert os.listdir(python.folder) == ["script.py"]
 
 
