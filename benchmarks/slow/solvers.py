@@ -92,7 +92,7 @@ def cobyqa(problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> None
 
 
 def nomad(problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> None:
-    """NOMAD 4 with its defaults and the progressive barrier, from a random point. It takes a category for an integer."""
+    """NOMAD 4 with its defaults and the progressive barrier, from a random point. Categories are its integers."""
     import PyNomad
 
     dim = len(problem.bounds)
