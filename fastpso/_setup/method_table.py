@@ -7,7 +7,7 @@ from typing import Any
 from .. import _checks
 from .method import Method, with_options
 
-AUTO_REVISION = 3
+AUTO_REVISION = 4
 """Rises with each release in which the stages give other runs, so that stored results can tell."""
 
 _Row = dict[str, Any]

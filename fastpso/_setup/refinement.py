@@ -13,19 +13,22 @@ from .._core.refine.descent import DESCENT
 from .._core.refine.differential import DIFFERENTIAL
 from .._core.refine.model import MODEL
 from .._core.refine.probes import HILL, INDEPENDENCE
+from .._core.refine.resolution import RESOLUTION
+from .._core.refine.restoration import RESTORATION, restore_when_cut_short
 from .._core.refine.sqp import SQP
 from .._core.refine.stage import Stage, whole_rounds
 from .._core.refine.sweep import SWEEP
 from .._core.stopping import ENDING
 from .method import Method
 from .method_table import METHODS
-from .program import Program, add_sieve, add_swarm
+from .program import Program, add_repeat_filter, add_swarm
 
 # The planner. The first rule that applies picks the next stage. A label in place of a stage goes on from there.
 _Rule = tuple[Step, Stage | str | None]
 FOLLOW_UPS: tuple[_Rule, ...] = (
     (doubt_old_best, RECHECK),
     (follow_ups.zoom_in, None),
+    (restore_when_cut_short, RESTORATION),
     (follow_ups.model_when_tight, MODEL),
     (follow_ups.descend, DESCENT),
     (follow_ups.descend, SQP),
@@ -66,8 +69,8 @@ def add_stage(program: Program, stage: Stage, setup: Setup) -> None:
 
 def add_descent(program: Program, setup: Setup) -> None:
     """Whichever descent suits the problem, if any, at the label "descent". It leaves by the label "plan"."""
-    add_stage(program, DESCENT, setup)
-    add_stage(program, SQP, setup)
+    for stage in DESCENT, SQP, RESOLUTION:
+        add_stage(program, stage, setup)
 
 
 @functools.lru_cache(maxsize=64)
@@ -83,7 +86,15 @@ def add_refined_swarm(program: Program, setup: Setup) -> None:
         add_swarm(program, setup)
         program.branch(alternation.stay_in_swarm, "iteration")
         program.add("plan", alternation.take_turns)
-        add_descent(program, setup)
+        add_stage(program, SQP, setup)  # without RESOLUTION, which would change a plain method's seeded run
+        return
+    if setup.orders:
+        from .orders import add_order_search  # only such a run loads these steps
+
+        add_order_search(program, setup, has_own_swarm(method))
+        if setup.n_discrete < setup.dim:
+            add_descent(program, setup)
+        add_repeat_filter(program, setup)
         return
     program.add(planner.open_run)
     if has_own_swarm(method):
@@ -93,11 +104,12 @@ def add_refined_swarm(program: Program, setup: Setup) -> None:
         program.add(swarm.scatter, swarm.ask_scattered, swarm.remember, *ENDING, planner.first_start)
     program.add("plan", planner.review, "follow_up")
     _add_rules(program, FOLLOW_UPS, setup)
-    program.add(planner.close_chain)
+    program.add(planner.count_agreement, planner.close_chain)
     _add_rules(program, RESTARTS, setup)
     for stage in (DIFFERENTIAL, *(stage for _, stage in FOLLOW_UPS + RESTARTS if isinstance(stage, Stage))):
         add_stage(program, stage, setup)
-    add_sieve(program, setup)
+    add_descent(program, setup)
+    add_repeat_filter(program, setup)
 
 
 def _add_rules(program: Program, rules: tuple[_Rule, ...], setup: Setup) -> None:

@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from fastpso._core.refine import cholesky, covariance, quadratic
+from fastpso._core.memory import Setup
+from fastpso._core.numerics import algebra, boxed_step, quadratic, resolution
+from fastpso._core.refine import covariance
 from fastpso._core.refine.descent import Bfgs
 from fastpso._core.refine.differences import Descent
-from fastpso._core.simd import Vector, blocks, entry_point, holding, kernel, padded
+from fastpso._core.simd import Matrix, Vector, blocks, entry_point, holding, kernel, padded
 
 from .stepping import Stepper
 
 
-class Bench(quadratic.Programme):
+class Bench(quadratic.QuadraticProgram):
     base: Vector
     gradient: Vector
     step: Vector
@@ -22,8 +24,8 @@ class Bench(quadratic.Programme):
 
 @kernel
 def solve_system(d: Bench) -> None:
-    d.is_definite = cholesky.factorise(d.hessian, d.factor)
-    cholesky.solve(d.factor, d.step)
+    d.is_definite = algebra.factorise(d.hessian, d.factor)
+    algebra.solve(d.factor, d.step)
 
 
 def solved(matrix, right):
@@ -88,6 +90,64 @@ def test_quadratic_programme_follows_slsqp(seed):
         tol=1e-13,
     )
     np.testing.assert_allclose(programme(hessian, gradient, normals, limits)[0], expected.x, atol=1e-6)
+
+
+class Region(boxed_step.BoxedStep):
+    hessian: Matrix
+    metric: Matrix
+    radius: float
+
+
+@kernel
+def step_in_region(t: Region) -> None:
+    t.radius = boxed_step.trust_step(t, t.hessian, t.metric, t.radius)
+
+
+def boxed(hessian, gradient, least, most, radius):
+    record = Region(radius=radius)
+    record.allocate(Region.shapes(Setup(None, 1, len(gradient))))
+    record.hessian, record.metric = holding(hessian), holding(np.eye(len(gradient)))
+    record.gradient[:], record.least[:], record.most[:] = gradient, least, most
+    entry_point(step_in_region, False)(record)
+    return record
+
+
+def test_a_boxed_step_by_hand():
+    # Free, the lowest point is (2, 2). With the first variable stopped at 1, the second goes to 2.5.
+    np.testing.assert_allclose(boxed([[2.0, 1.0], [1.0, 2.0]], [-6, -6], -9, [1, 9], 99.0).step, [1, 2.5])
+    on_a_hill = boxed(-np.eye(2), [-3, -4], -9, 9, 1.0)
+    assert 0.85 < on_a_hill.radius <= 1 and on_a_hill.step / on_a_hill.radius == pytest.approx([0.6, 0.8])
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("radius", [0.3, 99.0])
+def test_a_boxed_step_is_the_bounded_least_squares_solution(seed, radius):
+    rng = np.random.default_rng(seed)
+    root, gradient = rng.normal(size=(7, 9)), 5 * rng.normal(size=7)
+    least, most = -rng.random(7) * (rng.random(7) < 0.7), rng.random(7)
+    found = boxed(root @ root.T, gradient, least, most, radius)
+    upper = np.linalg.cholesky(root @ root.T + found.damping * np.eye(7)).T
+    expected = scipy.optimize.lsq_linear(upper, -np.linalg.solve(upper.T, gradient), (least, most), method="bvls").x
+    np.testing.assert_allclose(found.step, expected, atol=1e-9)
+    assert found.radius == pytest.approx(np.linalg.norm(expected))
+    assert found.radius <= radius and (found.damping == 0 or found.radius > 0.8 * radius)
+
+
+@kernel
+def measure_noise(d: Bench) -> None:
+    d.step[0] = resolution.noise_of(d.base)
+
+
+def test_the_noise_on_a_line_is_what_no_parabola_explains():
+    def noise(values):
+        record = Bench(base=holding(values), step=padded(1))
+        entry_point(measure_noise, False)(record)
+        return record.step[0]
+
+    t, rng = (np.arange(1, 7) / 6) ** 1.3, np.random.default_rng(0)
+    assert noise(3 + t - 5 * t * t) < 1e-14
+    assert np.mean([noise(t + 0.01 * rng.normal(size=6)) ** 2 for _ in range(400)]) == pytest.approx(1e-4, rel=0.2)
+    assert noise([1.0, 1, 1, 1, 2, 2]) == resolution.UNSEEN and noise([*t[1:], np.nan]) == 0
 
 
 @kernel

@@ -9,7 +9,7 @@ from fastpso._core.refine.covariance import Covariance
 from fastpso._core.refine.descent import Bfgs
 from fastpso._core.refine.differences import Descent
 from fastpso._core.refine.differential import Differential
-from fastpso._core.refine.model import Model
+from fastpso._core.refine.model import TrustRegion
 from fastpso._core.refine.probes import Findings
 from fastpso._core.refine.sweep import Sweep
 
@@ -29,7 +29,7 @@ def ripples(points):
 
 def test_the_fit_is_a_ridge_regression_on_the_terms_of_a_quadratic():
     run = Stepper(valley, BOX, maxfev=300, rng=0)
-    m = run.machine.memory(Model)
+    m = run.machine.memory(TrustRegion)
     run.until(lambda: m.n_seen >= 12)
     hessian, metric = 0.965 * m.hessian, m.metric.copy()
     run.step()
@@ -59,7 +59,7 @@ def test_the_fit_is_a_ridge_regression_on_the_terms_of_a_quadratic():
 
 def test_the_models_steps_are_damped_newton_steps_within_the_radius():
     run = Stepper(valley, BOX, maxfev=300, rng=1)
-    m, dampings = run.machine.memory(Model), []
+    m, dampings = run.machine.memory(TrustRegion), []
     run.until(lambda: m.n_seen >= 8)
     for _ in range(30):
         metric = m.metric.copy()
@@ -75,7 +75,7 @@ def test_the_models_steps_are_damped_newton_steps_within_the_radius():
 
 def test_a_point_for_cover_lies_where_there_is_little():
     run = Stepper(valley, BOX, maxfev=300, rng=1)
-    m = run.machine.memory(Model)
+    m = run.machine.memory(TrustRegion)
     run.until(lambda: m.n_seen >= 12 and m.n_trials == 0)
     root = np.linalg.cholesky(m.metric) / m.radius
     kept, new = (m.points[: m.count] - m.centre) / 10 @ root, (run.points[0] - m.centre) / 10 @ root

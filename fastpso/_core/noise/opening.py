@@ -3,7 +3,7 @@ were none."""
 
 from ..engine import jump
 from ..memory import Memory, Setup
-from ..refine.model import Model
+from ..refine.model import TrustRegion
 from ..refine.stage import Search, forget_value, grant, use_whole_box
 from ..refine.starts import amid_the_better
 from ..rows import copy
@@ -49,7 +49,7 @@ def choose_start(s: State, search: Search, opening: Opening) -> None:
 
 
 @kernel
-def model_when_tight(s: State, e: Estimate, m: Model, opening: Opening) -> None:
+def model_when_tight(s: State, e: Estimate, m: TrustRegion, opening: Opening) -> None:
     left = left_to_search(s, e)
     if left <= _TIGHT * s.dim * e.batch and s.rules.maxiter - s.nit > left // s.n:
         m.radius, opening.sigma = _RADIUS, _AFTER_MODEL

@@ -28,17 +28,24 @@ def noise_of(values: Vector) -> float:
 
     It is zero if one of them is not finite.
     """
-    squares, n_changes = 0.0, 0
-    for i in range(1, N_STATIONS):
-        n_changes += values[i] != values[i - 1]
-    for first in range(N_STATIONS - 3):
-        difference = norm = 0.0  # the third divided difference, and the squares of its weights
-        for i in range(first, first + 4):
-            weight = 1.0
-            for other in range(first, first + 4):
-                weight /= station(0, i) - station(0, other) if other != i else 1.0
-            difference, norm = difference + weight * (values[i] - values[first]), norm + weight * weight
-        squares += difference * difference / norm
+    n_changes, centre, variance, skew = 0, 0.0, 0.0, 0.0
+    for i in range(N_STATIONS):
+        n_changes += i > 0 and values[i] != values[i - 1]
+        centre += station(0, i) / N_STATIONS
+    for i in range(N_STATIONS):
+        t = station(0, i) - centre
+        variance, skew = variance + t * t / N_STATIONS, skew + t * t * t / N_STATIONS
+
+    # The least-squares parabola, in polynomials that are orthogonal over the stations: 1, t and p.
+    mean = slope = bend = norm = squares = 0.0
+    for i in range(N_STATIONS):
+        t, rise = station(0, i) - centre, values[i] - values[0]
+        p = t * (t - skew / variance) - variance
+        mean, slope, bend, norm = mean + rise, slope + t * rise / variance, bend + p * rise, norm + p * p
+    for i in range(N_STATIONS):
+        t, rise = station(0, i) - centre, values[i] - values[0]
+        p = t * (t - skew / variance) - variance
+        squares += (rise - (mean + slope * t) / N_STATIONS - bend / norm * p) ** 2
     if not math.isfinite(squares):
         return 0.0
     return math.sqrt(squares / (N_STATIONS - 3)) if 2 * n_changes >= N_STATIONS else UNSEEN

@@ -4,7 +4,7 @@ Such a run is promised to stay the same for a given seed, so these rules do not 
 """
 
 from ..engine import jump
-from ..memory import Label, Memory, RealOption, Setup
+from ..memory import Label, Memory, OptionalLabel, RealOption, Setup
 from ..ranking import better, leader
 from ..rows import INFINITY, copy
 from ..simd import Shapes, Vector, inline, kernel
@@ -21,7 +21,7 @@ _FRUITLESS = 4000
 class Turns(Memory):
     """A turn is a swarm and the descent from its best point."""
 
-    descent: Label
+    descent: OptionalLabel
     swarm: Label
     explore: RealOption
     n_turns: int

@@ -10,6 +10,7 @@ from ..draws import Stream, normal_pairs, stream_key
 from ..engine import ask
 from ..hashing import derive, uniform
 from ..memory import Label, Memory, Setup
+from ..numerics.algebra import factorise
 from ..ranking import sort_order
 from ..rows import INFINITY, NAN, add_scaled, clamp, dot, fill
 from ..simd import (
@@ -29,7 +30,6 @@ from ..simd import (
 )
 from ..state import State
 from ..stopping import ENDING
-from .cholesky import factorise
 from .stage import Search, Stage, distance_to, forget_value, is_spent, lag, most_rows, note, remaining
 from .starts import level_width
 

@@ -1,24 +1,24 @@
-"""How well a surrogate's points cover each direction from its centre, and so how far its slope can be trusted."""
+"""How well a quadratic fit's points cover each direction from its centre, and so how far its slope can be trusted."""
 
 import math
 
 from ..hashing import uniform
 from ..memory import Setup
+from ..numerics.algebra import add_outer, factorise, form, solve
 from ..rows import INFINITY, dot
 from ..simd import Matrix, Shapes, blocks, inline, kernel
 from ..state import State
-from .cholesky import factorise, solve
+from .quadratic_fit import QuadraticFit
 from .starts import level_width
-from .surrogate import Surrogate, add_outer, form
 
 
-class Cover(Surrogate):
+class Cover(QuadraticFit):
     cover: Matrix
     """A point one radius away adds a cover of one in its direction."""
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
-        return {**Surrogate.shapes(setup), "cover": (setup.dim, setup.dim)}
+        return {**QuadraticFit.shapes(setup), "cover": (setup.dim, setup.dim)}
 
 
 @inline

@@ -11,7 +11,17 @@ from ..rows import INFINITY, add_scaled, copy, dot, fill
 from ..simd import Matrix, Shapes, Vector, blocks, inline, kernel, where
 from ..state import State
 from ..stopping import ENDING
-from .differences import CENTRAL, FIRST_STEP, GRADIENT, HOPELESS, Descent, give_up_or_sharpen, move_base, place
+from .differences import (
+    CENTRAL,
+    FIRST_STEP,
+    GRADIENT,
+    HOPELESS,
+    Descent,
+    end_descent,
+    give_up_or_sharpen,
+    move_base,
+    place,
+)
 from .stage import SMOOTH, Search, Stage, ask_rounds, is_in_vain, is_spent, leave, note, to_vertex
 
 _MOST_LENGTHS = 16
@@ -147,7 +157,7 @@ def choose_direction(s: State, search: Search, d: Descent, b: Bfgs) -> None:
     _hold_pinned(s, d, q)
     d.slope = dot(d.gradient, q) * d.scale
     if not (d.slope < 0.0 and math.isfinite(d.base_f)):
-        leave(s, search)
+        end_descent(s, search, d, dot(d.gradient, d.gradient) == 0.0)
         return
     d.t, d.n_trials = min(1.0, 0.5 * math.sqrt(s.dim / dot(q, q))), 0
     b.t_low, b.t_best, b.t_high = 0.0, 0.0, INFINITY

@@ -5,8 +5,8 @@ import math
 from ..simd import inline, kernel
 from ..state import State
 from .covariance import Covariance, usual_size
-from .model import Model
-from .planner import Kind, Plan, all_but_reserve, budget, start, start_from_best
+from .model import TrustRegion
+from .planner import Basins, ChainState, Kind, Spending, all_but_reserve, budget, start, start_from_best
 from .probes import Findings
 from .stage import Search, grant, remaining, whole_rounds
 from .starts import anywhere
@@ -45,16 +45,16 @@ _SHORTEST_SWARM = 20_000
 
 
 @inline
-def _deserves_polish(s: State, search: Search, plan: Plan) -> bool:
+def _deserves_polish(s: State, search: Search, chain: ChainState) -> bool:
     """A fresh start, a new best, or the end of a swarm. Under constraints, any end: its value says little."""
-    is_promising = plan.is_ahead or plan.kind == Kind.HOP or plan.kind == Kind.SWARM or len(s.constraints.low) > 0
+    is_promising = chain.is_ahead or chain.kind == Kind.HOP or chain.kind == Kind.SWARM or len(s.constraints.low) > 0
     return is_promising and not search.is_polished
 
 
 @kernel
-def zoom_in(s: State, search: Search, plan: Plan) -> None:
+def zoom_in(s: State, search: Search, chain: ChainState) -> None:
     """Bounds far beyond the best point only stand in for none. Polish it again in a frame of its own size."""
-    if not plan.is_ahead or math.isnan(search.point_f):
+    if not chain.is_ahead or math.isnan(search.point_f):
         return
     for k in range(s.dim):
         width, box = search.high[k] - search.low[k], s.space.high[k] - s.space.low[k]
@@ -62,42 +62,44 @@ def zoom_in(s: State, search: Search, plan: Plan) -> None:
         is_cramped = width < box and reach > 30.0 * width
         if s.space.levels[k] == 0.0 and (reach < 1e-3 * width or is_cramped):
             search.low[k], search.high[k] = max(-reach, s.space.low[k]), min(reach, s.space.high[k])
-            search.is_polished = plan.has_adapted = False
+            search.is_polished = chain.has_adapted = False
             start_from_best(s, search)
 
 
 @kernel
-def model_when_tight(s: State, search: Search, plan: Plan, m: Model) -> None:
+def model_when_tight(s: State, search: Search, chain: ChainState, m: TrustRegion) -> None:
     """The model saves evaluations and rounds at a cost in time. Only it moves discrete variables together."""
     pays = (s.nfev if search.n_discrete > 0 else budget(s)) <= _TIGHT * s.dim * search.batch
-    if pays and _deserves_polish(s, search, plan) and not plan.has_modelled:
-        is_fresh = not plan.has_adapted and (plan.kind == Kind.OPENING or plan.kind == Kind.HOP)
-        m.radius = _POLISH_RADIUS if not is_fresh else _FIRST_RADIUS if plan.kind == Kind.OPENING else _HOP_RADIUS
-        plan.has_modelled = True
+    if pays and _deserves_polish(s, search, chain) and not chain.has_modelled:
+        is_fresh = not chain.has_adapted and (chain.kind == Kind.OPENING or chain.kind == Kind.HOP)
+        m.radius = _POLISH_RADIUS if not is_fresh else _FIRST_RADIUS if chain.kind == Kind.OPENING else _HOP_RADIUS
+        chain.has_modelled = True
         start(s, _MODEL_LENGTH * (s.dim + 3) * (20.0 + 6.0 * s.dim) * search.batch**_ROUND_POWER)
 
 
 @kernel
-def descend(s: State, search: Search, plan: Plan) -> None:
+def descend(s: State, search: Search, chain: ChainState) -> None:
     """Polish by gradients, for as long as that gains. After a model, only a new best is worth it."""
-    is_needed = not plan.has_modelled or (plan.is_ahead and search.n_discrete < s.dim)
-    if is_needed and _deserves_polish(s, search, plan) and remaining(s) > s.dim + 2:
-        start(s, whole_rounds(s.dim + 3, search.batch) * (100.0 + 12.0 * s.dim))
+    is_needed = not chain.has_modelled or (chain.is_ahead and search.n_discrete < s.dim)
+    if is_needed and _deserves_polish(s, search, chain) and remaining(s) > s.dim + 2:
+        iteration = whole_rounds(s.dim + 3, search.batch)
+        reserve = iteration + 2 * search.batch if len(s.constraints.low) > 0 else 0  # for the way back inside
+        start(s, min(iteration * (100.0 + 12.0 * s.dim), remaining(s) - reserve))
 
 
 @kernel
-def model_on_at_a_kink(s: State, search: Search, plan: Plan, m: Model) -> None:
+def model_on_at_a_kink(s: State, search: Search, chain: ChainState, m: TrustRegion) -> None:
     """A model that was still gaining takes over again from a descent that has stalled, for as long again."""
-    if m.was_cut_short and plan.has_modelled and plan.is_ahead and not (search.is_smooth or plan.has_probed):
-        grant(s, s.nfev - plan.chain_nfev)
+    if m.was_cut_short and chain.has_modelled and chain.is_ahead and not (search.is_smooth or chain.has_probed):
+        grant(s, s.nfev - chain.old_nfev)
         s.pc = m.model_on
 
 
 @kernel
-def probe_independence(s: State, search: Search, plan: Plan) -> None:
+def probe_independence(s: State, search: Search, chain: ChainState) -> None:
     """Three evaluations tell whether a sweep is sure to pay."""
-    if plan.kind == Kind.OPENING and not plan.has_probed and s.best_cv == 0.0:
-        plan.has_probed = True
+    if chain.kind == Kind.OPENING and not chain.has_probed and s.best_cv == 0.0:
+        chain.has_probed = True
         start_from_best(s, search)
         start(s, 3.0)
 
@@ -108,33 +110,33 @@ def can_afford_sweep(s: State, search: Search) -> bool:
 
 
 @kernel
-def start_sweep(s: State, search: Search, plan: Plan, w: Sweep, is_sure: bool) -> None:
+def start_sweep(s: State, search: Search, chain: ChainState, w: Sweep, is_sure: bool) -> None:
     """Each sweep is finer than the last, if the budget allows, and gives up early unless that one found something."""
     start_from_best(s, search)
     w.patience = s.dim if w.n_jumps > 0 or is_sure else 2 + s.dim // 8
     affordable = max(remaining(s) / s.dim - 8.0, 14.0)  # a few gradients must follow
-    w.length = int(min(_FIRST_LINE * (1.0 + 0.5 * plan.n_sweeps), affordable, float(LONGEST_LINE)))
-    plan.jumps_before, plan.n_sweeps = w.n_jumps if plan.n_sweeps > 0 else 2 * s.dim, plan.n_sweeps + 1
-    start(s, all_but_reserve(s, plan))
+    w.length = int(min(_FIRST_LINE * (1.0 + 0.5 * w.n_sweeps), affordable, float(LONGEST_LINE)))
+    w.jumps_before, w.n_sweeps = w.n_jumps if w.n_sweeps > 0 else 2 * s.dim, w.n_sweeps + 1
+    start(s, all_but_reserve(s, chain))
 
 
 @kernel
-def sweep_while_it_pays(s: State, search: Search, plan: Plan, w: Sweep, found: Findings) -> None:
+def sweep_while_it_pays(s: State, search: Search, chain: ChainState, w: Sweep, found: Findings) -> None:
     """Where the variables are nearly independent, each sweep leaves far fewer to mend than the last."""
-    if plan.kind != Kind.OPENING or s.best_cv > 0.0:
+    if chain.kind != Kind.OPENING or s.best_cv > 0.0:
         return
-    if plan.n_sweeps == 0:
+    if w.n_sweeps == 0:
         pays = found.is_separable or search.n_discrete > 0 or can_afford_sweep(s, search)
     else:
-        is_mending = 2 * w.n_jumps <= plan.jumps_before and can_afford_sweep(s, search)
-        pays = w.n_jumps > 0 and plan.n_sweeps < _MOST_OPENING_SWEEPS and (found.is_separable or is_mending)
+        is_mending = 2 * w.n_jumps <= w.jumps_before and can_afford_sweep(s, search)
+        pays = w.n_jumps > 0 and w.n_sweeps < _MOST_OPENING_SWEEPS and (found.is_separable or is_mending)
     if pays:
-        start_sweep(s, search, plan, w, found.is_separable)
+        start_sweep(s, search, chain, w, found.is_separable)
 
 
 @kernel
-def can_afford_swarm(s: State, plan: Plan) -> bool:
-    return plan.explore > 0.0 and remaining(s) >= max(_SHORTEST_SWARM, 100 * s.dim)
+def can_afford_swarm(s: State, spending: Spending) -> bool:
+    return spending.explore > 0.0 and remaining(s) >= max(_SHORTEST_SWARM, 100 * s.dim)
 
 
 @inline
@@ -144,7 +146,9 @@ def can_afford_population(s: State, search: Search) -> bool:
 
 
 @kernel
-def start_population(s: State, search: Search, plan: Plan, c: Covariance, multiple: float, sigma: float) -> None:
+def start_population(
+    s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance, multiple: float, sigma: float
+) -> None:
     """The population is a multiple of the usual one, as far as it could still converge.
 
     Under constraints it leaves half of the budget to hops, as it seldom gets from one local optimum to another.
@@ -152,33 +156,33 @@ def start_population(s: State, search: Search, plan: Plan, c: Covariance, multip
     usual = usual_size(s)
     size = max(int(min(usual * multiple, remaining(s) / (_GENERATIONS * (10 + s.dim)))), usual)
     c.size, c.sigma = min(whole_rounds(size, search.batch), len(c.order)), sigma
-    swarm_waits = plan.runs[Kind.SWARM.value] == 0 and plan.kind != Kind.SWARM and can_afford_swarm(s, plan)
+    swarm_waits = spending.runs[Kind.SWARM.value] == 0 and chain.kind != Kind.SWARM and can_afford_swarm(s, spending)
     c.period = max(_PERIOD * budget(s), _LEAST_PERIOD * s.dim) if swarm_waits else math.inf
-    c.best_is_smooth, plan.has_adapted = plan.best_is_smooth, True
-    is_shared = len(s.constraints.low) > 0 and plan.descent != 0 and plan.restarts != 0
-    start(s, all_but_reserve(s, plan) * (0.5 if is_shared else 1.0))
+    c.best_is_smooth, chain.has_adapted = chain.best_is_smooth, True
+    is_shared = len(s.constraints.low) > 0 and chain.descent != 0 and spending.restarts != 0
+    start(s, all_but_reserve(s, chain) * (0.5 if is_shared else 1.0))
 
 
 @kernel
-def adapt_at_new_best(s: State, search: Search, plan: Plan, c: Covariance) -> None:
+def adapt_at_new_best(s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance) -> None:
     """Where a descent stalls, on kinks, steps or ripples, a population goes on.
 
     The first one looks widely, and starts elsewhere if the best point is a smooth minimum, which it cannot better.
     """
-    if not plan.is_ahead or plan.has_adapted or (plan.has_modelled and not can_afford_population(s, search)):
+    if not chain.is_ahead or chain.has_adapted or (chain.has_modelled and not can_afford_population(s, search)):
         return
     start_from_best(s, search)
-    is_first = plan.kind == Kind.OPENING
-    if is_first and plan.best_is_smooth:
+    is_first = chain.kind == Kind.OPENING
+    if is_first and chain.best_is_smooth:
         anywhere(s, 0.2, search.point)
     multiple = _OPENING_MULTIPLE if is_first and not s.rules.self_stopping else 1.0
-    start_population(s, search, plan, c, multiple, _OPENING_SIGMA if is_first else _POLISH_SIGMA)
+    start_population(s, search, chain, spending, c, multiple, _OPENING_SIGMA if is_first else _POLISH_SIGMA)
 
 
 @kernel
-def look_for_a_hill(s: State, search: Search, plan: Plan) -> None:
+def look_for_a_hill(s: State, search: Search, chain: ChainState, basins: Basins) -> None:
     """With no budget, a restart that ends elsewhere keeps the run going only if it has found another basin."""
-    is_in_doubt = plan.kind == Kind.HOP and not (plan.is_known or plan.is_ahead or plan.is_rugged or plan.has_probed)
-    if s.rules.self_stopping and is_in_doubt and search.point_cv == 0.0:
-        plan.has_probed = True
+    is_in_doubt = not (chain.is_known or chain.is_ahead or basins.is_rugged or chain.has_probed)
+    if s.rules.self_stopping and chain.kind == Kind.HOP and is_in_doubt and search.point_cv == 0.0:
+        chain.has_probed = True
         start(s, 1.0)

@@ -9,17 +9,19 @@ import math
 from ..draws import Stream, stream_key
 from ..hashing import derive, uniform
 from ..memory import Label, Setup
+from ..numerics.algebra import form
+from ..numerics.boxed_step import solve_in_box, trust_step
 from ..rows import INFINITY, NAN, clamp, copy, dot, fill
 from ..simd import Shapes, Vector, blocks, inline, kernel
 from ..state import State
 from ..stopping import ENDING
 from .cover import Cover, add_cover, least_covered, survey
+from .quadratic_fit import adapt_metric, bound_step, fit, measure
 from .stage import SMOOTH, Search, Stage, ask_rounds, is_in_vain, is_spent, leave, note, remaining, whole_rounds
 from .starts import level_width, step_levels
-from .surrogate import adapt_metric, fit, form, measure, release, solve_step, trust_step
 
 _MOST_VARIABLES = 24
-"""Beyond this the surrogate's points are too few for a quadratic."""
+"""Beyond this the fit's points are too few for a quadratic."""
 _MOST_AT_ONCE = 96
 _MOST_TRIALS = 7
 
@@ -32,7 +34,7 @@ _KEEP = 0.55
 _SHRINK = 0.95
 _SHRINK_AT_END = 0.62
 _SHRINK_BY_ROUND = 0.38
-_ENDGAME = 1.4
+_NEAR_END = 1.4
 """The end is near when the rounds left could fix a quadratic only about three times."""
 
 _COVERED = 1.4
@@ -48,7 +50,7 @@ _FINEST = 1e-9
 _ROUNDINGS = 12
 
 
-class Model(Cover):
+class TrustRegion(Cover):
     """Whoever starts the stage sets the `radius`."""
 
     propose: Label
@@ -61,8 +63,8 @@ class Model(Cover):
     """The first rows of a request are steps, of these `lengths`. The others add cover."""
     lengths: Vector
     predicted: float
-    leisure: float
-    """One, until it falls toward zero in the endgame."""
+    time_left: float
+    """One, until it falls toward zero near the end of the budget."""
     is_covered: bool
     has_failed: bool
     stalls: int
@@ -80,7 +82,7 @@ class Model(Cover):
 
 
 @kernel
-def _add_if_new(s: State, m: Model) -> bool:
+def _add_if_new(s: State, m: TrustRegion) -> bool:
     """Add the centre plus the step to the request, unless that point is kept or already in it."""
     x = s.x[m.n_asked]
     for j in blocks(s.dim):
@@ -98,7 +100,7 @@ def _add_if_new(s: State, m: Model) -> bool:
 
 
 @kernel
-def begin_model(s: State, search: Search, m: Model) -> None:
+def begin_model(s: State, search: Search, m: TrustRegion) -> None:
     """Ask for two points along each axis."""
     m.count = m.n_asked = m.n_trials = m.stalls = m.n_seen = 0
     m.gain, m.has_failed, m.steepness, s.inertia = 0.0, False, INFINITY, NAN
@@ -123,7 +125,7 @@ def begin_model(s: State, search: Search, m: Model) -> None:
 
 
 @inline
-def _keep(s: State, m: Model, row: int) -> None:
+def _keep(s: State, m: TrustRegion, row: int) -> None:
     """Once there is no room, a point replaces the farthest."""
     place = m.count
     if place == len(m.values):
@@ -135,7 +137,7 @@ def _keep(s: State, m: Model, row: int) -> None:
 
 
 @inline
-def _next_radius(s: State, m: Model) -> float:
+def _next_radius(s: State, m: TrustRegion) -> float:
     best = 0
     for row in range(m.n_trials):
         best = row if s.f[row] < s.f[best] else best
@@ -147,11 +149,11 @@ def _next_radius(s: State, m: Model) -> float:
         return max(length, _GROW * m.lengths[best]) if ratio > _GOOD else length
     if m.n_asked > m.n_trials:
         return _SHRINK_BY_ROUND * length
-    return (_SHRINK_AT_END + m.leisure * (_SHRINK - _SHRINK_AT_END)) * length if m.is_covered else m.radius
+    return (_SHRINK_AT_END + m.time_left * (_SHRINK - _SHRINK_AT_END)) * length if m.is_covered else m.radius
 
 
 @inline
-def _reach_neighbours(s: State, m: Model) -> None:
+def _reach_neighbours(s: State, m: TrustRegion) -> None:
     """If all variables are discrete, the region must hold the neighbouring points."""
     summed = 0.0
     for k in range(s.dim):
@@ -160,7 +162,7 @@ def _reach_neighbours(s: State, m: Model) -> None:
 
 
 @kernel
-def take_points(s: State, search: Search, m: Model) -> None:
+def take_points(s: State, search: Search, m: TrustRegion) -> None:
     before = search.point_f
     if m.n_trials > 0:
         m.radius = min(_next_radius(s, m), 1.0)
@@ -184,39 +186,40 @@ def take_points(s: State, search: Search, m: Model) -> None:
         return
     m.steepness = 0.0
     for k in range(s.dim):
-        m.steepness = max(m.steepness, 0.0 if s.space.levels[k] > 0.0 or m.is_held[k] else abs(m.gradient[k]))
+        m.steepness = max(m.steepness, 0.0 if s.space.levels[k] > 0.0 or m.is_pinned[k] else abs(m.gradient[k]))
     if m.n_seen == m.n_asked:
         m.first_steepness = m.steepness
 
 
 @inline
-def _add_rounded(s: State, m: Model, key: int) -> None:
+def _add_rounded(s: State, m: TrustRegion, key: int) -> None:
     """Round one discrete variable after another, each time letting the rest make up for it (Babai 1986).
 
     If that gives a known point, try again with more and more chance in the rounding.
     """
     for attempt in range(_ROUNDINGS):
-        release(s, m)
-        solve_step(s, m)
+        bound_step(s, m)
+        solve_in_box(m, m.hessian, m.metric, INFINITY)
         for turn in range(s.dim):
             k = (turn + attempt) % s.dim
-            if s.space.levels[k] > 0.0 and not m.is_held[k]:
+            if s.space.levels[k] > 0.0 and not m.is_pinned[k]:
                 shift = 0.25 * attempt * (uniform(key, attempt * s.dim + k) - 0.5) * level_width(s, k, m.centre[k])
                 x = step_levels(s, k, m.centre[k] + m.step[k] * m.width[k] + shift, 0.0)
-                m.step[k], m.is_held[k] = (x - m.centre[k]) / m.width[k], 1.0
-                solve_step(s, m)
+                m.least[k] = m.most[k] = (x - m.centre[k]) / m.width[k]
+                solve_in_box(m, m.hessian, m.metric, INFINITY)
         if _add_if_new(s, m):
             return
 
 
 @inline
-def _add_steps(s: State, search: Search, m: Model, count: int, key: int) -> None:
+def _add_steps(s: State, search: Search, m: TrustRegion, count: int, key: int) -> None:
     """The model's step, and then in turn those for ever larger and ever smaller regions."""
     damping = 0.0
     for trial in range(count):
         factor = float(1 << (trial + 1) // 2)
         radius = m.radius * factor if trial % 2 or m.n_asked == 0 else m.lengths[0] / factor
-        m.lengths[m.n_asked] = trust_step(s, m, radius)
+        bound_step(s, m)
+        m.lengths[m.n_asked] = trust_step(m, m.hessian, m.metric, radius)
         if trial == 0:
             m.predicted, damping = -dot(m.gradient, m.step) - 0.5 * form(m.hessian, m.step), m.damping
         if not (m.predicted > 1e-16 * abs(m.centre_f) or search.n_discrete == s.dim):
@@ -232,7 +235,7 @@ def _add_steps(s: State, search: Search, m: Model, count: int, key: int) -> None
 
 
 @inline
-def _add_cover(s: State, m: Model, key: int) -> None:
+def _add_cover(s: State, m: TrustRegion, key: int) -> None:
     """A point in the least covered direction, downhill unless a wall is in the way."""
     least_covered(s, m, key)
     is_uphill = dot(m.gradient, m.step) > 0.0 if m.n_trials == 0 else uniform(key, -1) < 0.5
@@ -256,12 +259,12 @@ def _add_cover(s: State, m: Model, key: int) -> None:
 
 
 @kernel
-def ask_points(s: State, search: Search, m: Model) -> None:
+def ask_points(s: State, search: Search, m: TrustRegion) -> None:
     s.tick += 1
     key, wanted = stream_key(s, Stream.SAMPLE), min(search.batch, _MOST_AT_ONCE)
     survey(s, m)
-    m.leisure = min(remaining(s) / (_ENDGAME * (s.dim + 1) * (s.dim + 2) * math.sqrt(wanted)), 1.0)
-    m.is_covered, m.n_asked = least_covered(s, m, key) > _COVERED * m.leisure * math.sqrt(m.leisure), 0
+    m.time_left = min(remaining(s) / (_NEAR_END * (s.dim + 1) * (s.dim + 2) * math.sqrt(wanted)), 1.0)
+    m.is_covered, m.n_asked = least_covered(s, m, key) > _COVERED * m.time_left * math.sqrt(m.time_left), 0
     if wanted > 1 or m.is_covered or not m.has_failed:
         _add_steps(s, search, m, min(1 + wanted // 5, _MOST_TRIALS), key)
     m.n_trials, m.has_failed = m.n_asked, False

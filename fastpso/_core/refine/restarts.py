@@ -18,7 +18,7 @@ from .follow_ups import (
     start_population,
     start_sweep,
 )
-from .planner import FRUITLESS, Kind, Plan, all_but_reserve, budget, open_chain, start
+from .planner import FRUITLESS, Basins, ChainState, Kind, Spending, all_but_reserve, budget, open_chain, start
 from .stage import Search, forget_value, remaining
 from .starts import anywhere, near_best
 from .sweep import Sweep
@@ -28,8 +28,8 @@ _HUGE = 1e6
 _SWEEP_SHARE = 0.05
 
 # Multiples of the option `explore`: what a swarm gets on trial, and once it has proved the better search.
-_TRIAL = 0.4
-_LION = 3.8
+_ON_TRIAL = 0.4
+_WHILE_LEADING = 3.8
 _FIRST_SWARM = 10_000
 """The most evaluations per variable for the first swarm. Each later one may take twice those of the last."""
 
@@ -50,23 +50,23 @@ _NARROW_SHARE = 0.35
 
 
 @kernel
-def count_all_points(s: State, plan: Plan) -> None:
+def count_all_points(s: State, basins: Basins) -> None:
     """If the budget covers every point, that is the sure way. With no budget, it is kept for real doubt."""
     points = count_points(s)
-    is_in_doubt = points <= FRUITLESS * s.dim and (plan.is_rugged or s.best_cv > 0.0 or points < 2 * s.nfev)
+    is_in_doubt = points <= FRUITLESS * s.dim and (basins.is_rugged or s.best_cv > 0.0 or points < 2 * s.nfev)
     if points <= min(budget(s), MOST_POINTS) and (is_in_doubt or not s.rules.self_stopping):
         start(s, points)
 
 
 @inline
-def _can_hop(s: State, plan: Plan) -> bool:
-    return plan.restarts != 0 and plan.descent != 0 and remaining(s) > s.dim + 2
+def _can_hop(s: State, chain: ChainState, spending: Spending) -> bool:
+    return spending.restarts != 0 and chain.descent != 0 and remaining(s) > s.dim + 2
 
 
 @kernel
-def hop_to_ordinary_sizes(s: State, search: Search, plan: Plan) -> None:
+def hop_to_ordinary_sizes(s: State, search: Search, chain: ChainState, spending: Spending) -> None:
     """Where the bounds are huge, the first restart tries numbers of an everyday size."""
-    if plan.runs[Kind.HOP.value] > 0 or not _can_hop(s, plan):
+    if spending.runs[Kind.HOP.value] > 0 or not _can_hop(s, chain, spending):
         return
     is_huge = False
     for k in range(s.dim):
@@ -75,17 +75,17 @@ def hop_to_ordinary_sizes(s: State, search: Search, plan: Plan) -> None:
             search.low[k], search.high[k], is_huge = low, high, True
         search.point[k] = search.low[k] + uniform(stream_key(s, Stream.SAMPLE), k) * (search.high[k] - search.low[k])
     if is_huge:
-        open_chain(plan, Kind.HOP, True)
+        open_chain(chain, Kind.HOP, True)
         forget_value(search)
-        plan.is_framed = True
+        chain.is_framed = True
         jump(s)
 
 
 @kernel
-def _hop(s: State, search: Search, plan: Plan) -> None:
+def _hop(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     """Hops start in turn anywhere, and near the best point. The near ones thin out if they only lead back to it."""
-    is_independent = plan.runs[Kind.HOP.value] < plan.next_near_hop
-    open_chain(plan, Kind.HOP, is_independent)
+    is_independent = spending.runs[Kind.HOP.value] < basins.next_near_hop
+    open_chain(chain, Kind.HOP, is_independent)
     if is_independent:
         anywhere(s, 0.0, search.point)
     else:
@@ -96,79 +96,81 @@ def _hop(s: State, search: Search, plan: Plan) -> None:
 
 
 @kernel
-def hop_to_confirm(s: State, search: Search, plan: Plan) -> None:
+def hop_to_confirm(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     """With no budget, and one basin so far, hops are the cheapest way to be sure."""
-    if _can_hop(s, plan) and s.rules.self_stopping and not plan.is_rugged:
-        _hop(s, search, plan)
+    if _can_hop(s, chain, spending) and s.rules.self_stopping and not basins.is_rugged:
+        _hop(s, search, chain, spending, basins)
 
 
 @kernel
-def hop_for_its_share(s: State, search: Search, plan: Plan) -> None:
+def hop_for_its_share(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     """Hops suit a few smooth basins, and the many local optima that constraints and discrete variables make."""
     least = 1.0 if len(s.constraints.low) > 0 or search.n_discrete > 0 else _HOP_SHARE
-    earned = _GOOD_HOP_SHARE * (plan.n_good_hops + _BENEFIT_OF_DOUBT) / (plan.runs[Kind.HOP.value] + 1.0)
-    by_populations = plan.spent[Kind.POPULATION.value] + plan.spent[Kind.OPENING.value]
-    is_due = plan.spent[Kind.HOP.value] < max(least, earned) * by_populations
-    if _can_hop(s, plan) and (is_due or plan.covariance == 0 or not can_afford_population(s, search)):
-        _hop(s, search, plan)
+    earned = _GOOD_HOP_SHARE * (basins.n_good_hops + _BENEFIT_OF_DOUBT) / (spending.runs[Kind.HOP.value] + 1.0)
+    by_populations = spending.spent[Kind.POPULATION.value] + spending.spent[Kind.OPENING.value]
+    is_due = spending.spent[Kind.HOP.value] < max(least, earned) * by_populations
+    if _can_hop(s, chain, spending) and (is_due or spending.covariance == 0 or not can_afford_population(s, search)):
+        _hop(s, search, chain, spending, basins)
 
 
 @kernel
-def sweep_finer(s: State, search: Search, plan: Plan, w: Sweep) -> None:
+def sweep_finer(s: State, search: Search, chain: ChainState, spending: Spending, w: Sweep) -> None:
     """Past a thousand evaluations per variable, a small share goes to ever finer sweeps."""
-    is_due = plan.spent[Kind.SWEEP.value] < _SWEEP_SHARE * (s.nfev - 1000 * s.dim)
-    if plan.restarts != 0 and is_due and can_afford_sweep(s, search):
-        open_chain(plan, Kind.SWEEP, False)
-        plan.has_adapted = True
-        start_sweep(s, search, plan, w, False)
+    is_due = spending.spent[Kind.SWEEP.value] < _SWEEP_SHARE * (s.nfev - 1000 * s.dim)
+    if spending.restarts != 0 and is_due and can_afford_sweep(s, search):
+        open_chain(chain, Kind.SWEEP, False)
+        chain.has_adapted = True
+        start_sweep(s, search, chain, w, False)
 
 
 @kernel
-def _swarm(s: State, plan: Plan, length: float) -> None:
-    longest = FRUITLESS if s.rules.self_stopping else _FIRST_SWARM << min(plan.runs[Kind.SWARM.value], 20)
-    open_chain(plan, Kind.SWARM, True)
-    start(s, min(length, float(longest) * s.dim, all_but_reserve(s, plan)))
+def _swarm(s: State, chain: ChainState, spending: Spending, length: float) -> None:
+    longest = FRUITLESS if s.rules.self_stopping else _FIRST_SWARM << min(spending.runs[Kind.SWARM.value], 20)
+    open_chain(chain, Kind.SWARM, True)
+    start(s, min(length, float(longest) * s.dim, all_but_reserve(s, chain)))
 
 
 @kernel
-def swarm_where_populations_crawl(s: State, plan: Plan, c: Covariance) -> None:
+def swarm_where_populations_crawl(s: State, chain: ChainState, spending: Spending, c: Covariance) -> None:
     """A population that cannot narrow is caught on ridges, as penalties make them. A swarm follows those better."""
-    if c.is_crawling and can_afford_swarm(s, plan):
+    if c.is_crawling and can_afford_swarm(s, spending):
         c.is_crawling = False
-        _swarm(s, plan, _LION * plan.explore * remaining(s))
+        _swarm(s, chain, spending, _WHILE_LEADING * spending.explore * remaining(s))
 
 
 @kernel
-def swarm_for_its_share(s: State, plan: Plan) -> None:
+def swarm_for_its_share(s: State, chain: ChainState, spending: Spending) -> None:
     """After the first wide population a swarm gets a trial, and most of the budget while it holds the best point."""
-    is_leading = plan.leading_kind == Kind.SWARM
-    share = plan.explore * (_LION if is_leading else _TRIAL)
-    is_due = plan.runs[Kind.POPULATION.value] > 0 and plan.spent[Kind.SWARM.value] <= share * s.nfev
-    if is_due and can_afford_swarm(s, plan):
-        _swarm(s, plan, share * (remaining(s) if is_leading else budget(s)))
+    is_leading = spending.leading_kind == Kind.SWARM
+    share = spending.explore * (_WHILE_LEADING if is_leading else _ON_TRIAL)
+    is_due = spending.runs[Kind.POPULATION.value] > 0 and spending.spent[Kind.SWARM.value] <= share * s.nfev
+    if is_due and can_afford_swarm(s, spending):
+        _swarm(s, chain, spending, share * (remaining(s) if is_leading else budget(s)))
 
 
 @kernel
-def swarm_with_the_rest(s: State, plan: Plan) -> None:
+def swarm_with_the_rest(s: State, chain: ChainState, spending: Spending) -> None:
     """The last rule always applies. It is reached only where other restarts are switched off."""
-    _swarm(s, plan, remaining(s))
+    _swarm(s, chain, spending, remaining(s))
 
 
 @kernel
-def narrow_population_for_its_share(s: State, search: Search, plan: Plan, c: Covariance) -> None:
+def narrow_population_for_its_share(
+    s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance
+) -> None:
     """Where there is no trend to see, a narrow population digs deeper (Hansen 2009)."""
-    share = _NARROW_SHARE * (3.0 if plan.leading_kind == Kind.NARROW_POPULATION else 1.0)
-    if plan.spent[Kind.NARROW_POPULATION.value] < share * plan.spent[Kind.POPULATION.value]:
-        open_chain(plan, Kind.NARROW_POPULATION, True)
+    share = _NARROW_SHARE * (3.0 if spending.leading_kind == Kind.NARROW_POPULATION else 1.0)
+    if spending.spent[Kind.NARROW_POPULATION.value] < share * spending.spent[Kind.POPULATION.value]:
+        open_chain(chain, Kind.NARROW_POPULATION, True)
         anywhere(s, 0.1, search.point)
-        start_population(s, search, plan, c, _NARROW_MULTIPLE, _NARROW_SIGMA)
+        start_population(s, search, chain, spending, c, _NARROW_MULTIPLE, _NARROW_SIGMA)
 
 
 @kernel
-def grow_the_population(s: State, search: Search, plan: Plan, c: Covariance) -> None:
+def grow_the_population(s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance) -> None:
     """Larger populations see through more ripples (Auger and Hansen 2005)."""
-    if plan.restarts != 0:
-        multiple = _FIRST_MULTIPLE * _GROWTH ** min(plan.runs[Kind.POPULATION.value], 20)
-        open_chain(plan, Kind.POPULATION, True)
+    if spending.restarts != 0:
+        multiple = _FIRST_MULTIPLE * _GROWTH ** min(spending.runs[Kind.POPULATION.value], 20)
+        open_chain(chain, Kind.POPULATION, True)
         anywhere(s, 0.1, search.point)
-        start_population(s, search, plan, c, multiple, _WIDE_SIGMA)
+        start_population(s, search, chain, spending, c, multiple, _WIDE_SIGMA)

@@ -30,6 +30,8 @@ class Search(Memory):
     plan: Label
     batch: int
     n_discrete: int
+    n_needed: int
+    """How many rows of the latest `ask_rounds` the stage reads. The others only fill the round."""
     is_racing: bool
     """Whether a stage may give up when it is far behind the run's best point."""
 
@@ -102,7 +104,7 @@ def is_spent(s: State) -> bool:
 @inline
 def ask_rounds(s: State, search: Search, count: int) -> None:
     """Ask for the first `count` rows. Workers that would be idle in the last round try changes to the best point."""
-    total = whole_rounds(count, search.batch)
+    search.n_needed, total = count, whole_rounds(count, search.batch)
     for row in range(count, total):
         near_best(s, search.n_discrete, s.nfev + row, s.x[row])
     ask(s, 0, total)

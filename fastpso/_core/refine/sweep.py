@@ -34,6 +34,9 @@ class Sweep(Memory):
     variable: int
     n_swept: int
     n_jumps: int
+    n_sweeps: int
+    jumps_before: int
+    """The sweeps that the planner has started, and the jumps of the one before the last."""
     n_asked: int
     n_known: int
     start: float

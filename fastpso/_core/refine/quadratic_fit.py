@@ -1,4 +1,4 @@
-"""A quadratic fitted to the evaluations nearest to the best, and the step that it recommends.
+"""A quadratic fitted to the evaluations nearest to the best, and the metric of its trust region.
 
 The fit changes the last one as little as the data allow (Powell 2006), so it needs fewer points than it has
 coefficients. It is written as a kernel regression, in which a point counts for less the farther away it lies.
@@ -7,11 +7,12 @@ Distances follow the curvature found so far, which makes a narrow valley no hard
 
 import math
 
-from ..memory import Memory, Setup
+from ..memory import Setup
+from ..numerics.algebra import add_outer, factorise, factorise_corner, form, solve_corner
+from ..numerics.boxed_step import BoxedStep
 from ..rows import add_scaled, dot, fill
-from ..simd import LANES, Matrix, Shapes, Vector, block_at, blocks, broadcast, inline, kernel, where
+from ..simd import LANES, Matrix, Shapes, Vector, block_at, blocks, broadcast, inline, kernel
 from ..state import State
-from .cholesky import factorise, factorise_corner, solve, solve_corner
 
 # How much each term of the fit may change, against the general second-order one: the gradient, the Hessian's
 # size as a whole, and its diagonal, which is all that badly scaled variables need.
@@ -29,7 +30,7 @@ _MOST_POINTS = 200
 """The fit has a cubic cost, which this keeps under a millisecond."""
 
 
-class Surrogate(Memory):
+class QuadraticFit(BoxedStep):
     """Offsets and steps start at `centre`, in shares of `width`."""
 
     count: int
@@ -38,15 +39,10 @@ class Surrogate(Memory):
     centre: Vector
     centre_f: float
     width: Vector
-    gradient: Vector
     hessian: Matrix
     metric: Matrix
     """The trust region is step' metric step <= radius². The determinant is one."""
     radius: float
-    damping: float
-    step: Vector
-    is_held: Vector
-    """One where the step is given, and zero where `solve_step` is to find it."""
 
     # Of each point: its offset, that times metric / radius², and its squared distance in radii.
     images: Matrix
@@ -55,15 +51,15 @@ class Surrogate(Memory):
     distances: Vector
     kernels: Matrix
     weights: Vector
-    factor: Matrix
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
         dim = setup.dim
         most = min(3 * (dim + 1) * (dim + 2) // 4 + 4 + 2 * setup.batch, _MOST_POINTS)
         return {
-            **dict.fromkeys(("centre", "width", "gradient", "step", "is_held"), (dim,)),
-            **dict.fromkeys(("hessian", "metric", "factor"), (dim, dim)),
+            **BoxedStep.shapes(setup),
+            **dict.fromkeys(("centre", "width"), (dim,)),
+            **dict.fromkeys(("hessian", "metric"), (dim, dim)),
             **dict.fromkeys(("points", "images"), (most + 1, dim)),
             "offsets": (dim, most + 1),
             **dict.fromkeys(("values", "weights"), (most,)),
@@ -73,22 +69,7 @@ class Surrogate(Memory):
 
 
 @kernel
-def form(matrix: Matrix, v: Vector) -> float:
-    """v' matrix v."""
-    summed = 0.0
-    for k in range(len(v)):
-        summed += v[k] * dot(matrix[k], v)
-    return summed
-
-
-@kernel
-def add_outer(matrix: Matrix, weight: float, v: Vector) -> None:
-    for k in range(len(v)):
-        add_scaled(matrix[k], weight * v[k], v)
-
-
-@kernel
-def measure(s: State, m: Surrogate, i: int, point: Vector) -> None:
+def measure(s: State, m: QuadraticFit, i: int, point: Vector) -> None:
     """Enter a point's offset, image and distance as number i. The offset is also left in `work[0]`."""
     offset, image = s.work[0], m.images[i]
     fill(image, 0.0)
@@ -99,7 +80,7 @@ def measure(s: State, m: Surrogate, i: int, point: Vector) -> None:
 
 
 @kernel
-def fit(s: State, m: Surrogate) -> bool:
+def fit(s: State, m: QuadraticFit) -> bool:
     """Find the gradient, and mend the Hessian. False if rounding forbids it."""
     area, diagonal = m.radius * m.radius, s.work[1]
     fill(m.weights, 0.0)
@@ -132,72 +113,16 @@ def fit(s: State, m: Surrogate) -> bool:
     return True
 
 
-@kernel
-def _damped(m: Surrogate, damping: float, out: Matrix) -> None:
-    for k in range(len(out)):
-        for j in blocks(len(out)):
-            out[k, j] = m.hessian[k, j] + damping * m.metric[k, j]
-
-
-@kernel
-def solve_step(s: State, m: Surrogate) -> bool:
-    """The lowest point of the damped quadratic. A variable that would leave the box is held at its wall."""
-    for _ in range(4):
-        _damped(m, m.damping, m.factor)
-        given = s.work[0]
-        for j in blocks(s.dim):
-            given[j] = where(m.is_held[j] > 0.0, m.step[j], 0.0)
-        for k in range(s.dim):
-            m.step[k] = given[k] if m.is_held[k] else -m.gradient[k] - dot(m.factor[k], given)
-            for j in blocks(s.dim):
-                m.factor[k, j] = where(m.is_held[j] + m.is_held[k] > 0.0, 0.0, m.factor[k, j])
-            m.factor[k, k] += m.is_held[k]
-        if not factorise(m.factor, m.factor):
-            return False
-        solve(m.factor, m.step)
-        is_inside = True
-        for k in range(s.dim):
-            low, high = (s.space.low[k] - m.centre[k]) / m.width[k], (s.space.high[k] - m.centre[k]) / m.width[k]
-            if not (m.is_held[k] or low <= m.step[k] <= high):  # a hair too far, so that it lands on the wall
-                m.step[k], m.is_held[k], is_inside = (1.0 + 1e-12) * (low if m.step[k] < low else high), 1.0, False
-        if is_inside:
-            break
-    return True
-
-
 @inline
-def release(s: State, m: Surrogate) -> None:
-    """Hold only the unordered variables."""
+def bound_step(s: State, m: QuadraticFit) -> None:
+    """Let the step go as far as the box, and a hair more, so that it lands on the wall. Unordered variables stay."""
     for k in range(s.dim):
-        m.is_held[k], m.step[k] = s.space.is_unordered[k], 0.0
+        scale = 0.0 if s.space.is_unordered[k] else (1.0 + 1e-12) / m.width[k]
+        m.least[k], m.most[k] = scale * (s.space.low[k] - m.centre[k]), scale * (s.space.high[k] - m.centre[k])
 
 
 @kernel
-def trust_step(s: State, m: Surrogate, radius: float) -> float:
-    """Find the least damping whose step stays within `radius` (Moré and Sorensen 1983). Returns the step's length."""
-    steepest, low, high = 1e-300, 0.0, math.inf
-    for k in range(s.dim):
-        steepest = max(steepest, abs(m.gradient[k]) / math.sqrt(m.metric[k, k]))
-    m.damping = 0.0
-    for turn in range(60):
-        release(s, m)
-        length = math.sqrt(form(m.metric, m.step)) if solve_step(s, m) else math.inf
-        if length <= radius:
-            high = m.damping
-            if length > 0.85 * radius or high <= 1.1 * low or turn > 30:
-                return length
-        else:
-            low = m.damping
-        if high == math.inf:
-            m.damping = max(6.0 * low, steepest / radius)
-        else:
-            m.damping = 0.17 * high if low == 0.0 else high if high <= 1.1 * low else math.sqrt(low) * math.sqrt(high)
-    release(s, m)
-    return 0.0
-
-
-@kernel
-def _unit_scale(m: Surrogate, matrix: Matrix) -> float:
+def _unit_scale(m: QuadraticFit, matrix: Matrix) -> float:
     """The factor that gives `matrix` a determinant of one, or zero if it is not definite."""
     if not factorise(matrix, m.factor):
         return 0.0
@@ -208,9 +133,11 @@ def _unit_scale(m: Surrogate, matrix: Matrix) -> float:
 
 
 @kernel
-def adapt_metric(m: Surrogate, damping: float) -> None:
+def adapt_metric(m: QuadraticFit, damping: float) -> None:
     """Move the metric toward the curvature with which the last step was found."""
-    _damped(m, _OVERDAMPING * damping, m.factor)
+    for k in range(len(m.metric)):
+        for j in blocks(len(m.metric)):
+            m.factor[k, j] = m.hessian[k, j] + _OVERDAMPING * damping * m.metric[k, j]
     scale = _METRIC_RATE * _unit_scale(m, m.factor)
     for k in range(len(m.metric)):
         for j in blocks(len(m.metric)):
