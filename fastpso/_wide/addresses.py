@@ -101,8 +101,8 @@ def _step_factor(kind: str, index_factor: int) -> int:
     return index_factor * BYTES[element] if element in BYTES else 1
 
 
-def alignments(blocks: Blocks) -> dict[str, int]:
-    """For each address and integer, a power of two that is certain to divide it.
+def alignments(blocks: Blocks, own: Ownership) -> dict[str, int]:
+    """For each address and integer, a power of two that is certain to divide it; for an address, whenever it is own.
 
     LLVM's own notes will not do: Numba calls an array aligned even if it is a view that starts in mid-word.
     """
@@ -118,10 +118,12 @@ def alignments(blocks: Blocks) -> dict[str, int]:
             return WORD
         if op == "getelementptr":
             return min([factors[0], *(_step_factor(made.subject, factor) for factor in factors[1:])])
+        if op == "ptrtoint" and own.get(made.args[0].text) != {True}:
+            return 1
         if op in PASSING_ON or op in ("sext", "zext", "trunc", "add", "sub", "or", "xor"):
             return min(factors)
         if op in ("phi", "select"):
-            return min(map(of, _choices(made)), default=WORD)
+            return min((of(arg) for arg in _choices(made) if arg.kind != "ptr" or arg.text in own), default=WORD)
         if op == "shl":
             return min(factors[0] << (int(made.args[1].text) if made.args[1].text.isdecimal() else 0), WORD)
         return min(factors[0] * factors[1], WORD) if op == "mul" else max(factors) if op == "and" else 1

@@ -192,7 +192,7 @@ class _Writer:
             return self._new(old.kind, f"load {old.kind}, {address}, align 1, !invariant.load !{{}}")
         if own == TRUE:
             return self._new(kind, f"load {kind}, {address}, align 8")
-        own, shared = self._get(own), self._splat(self._new(old.kind, f"load {old.kind}, {address}, align 8"))
+        own, shared = self._get(own), self._splat(self._new(old.kind, f"load {old.kind}, {address}, align 1"))
         readable = self._choose(own, address, Value("ptr", "@zeros"))
         return self._choose(own, self._new(kind, f"load {kind}, {readable}, align 8"), shared)
 

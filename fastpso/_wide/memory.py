@@ -70,7 +70,8 @@ def interleave(blocks: Blocks) -> None:
     for made in instructions(blocks):
         if made.op == "or" and "disjoint" in made.flags:  # LLVM may count on an alignment that own memory lacks
             made.op, made.flags = "add", ""
-    rewriter = _Rewriter(addresses.ownership(blocks), addresses.alignments(blocks))
+    ownership = addresses.ownership(blocks)
+    rewriter = _Rewriter(ownership, addresses.alignments(blocks, ownership))
     for label, block in blocks.items():
         rewriter.made = blocks[label] = []
         for old in block:
@@ -146,7 +147,8 @@ class _Rewriter:
             raise Refusal("keeps arrays in a container", place)
         if (size := BYTES.get(value.kind)) is None:
             raise Refusal("uses a type that has no wide form", place)
-        if self.alignments.get(address.text, 1) < size:
+        may_be_part_of_shared_word = size < WORD and self._is_own(address) != TRUE
+        if (1 if may_be_part_of_shared_word else self.alignments.get(address.text, 1)) < size:
             byte = self._new("and", "i64", self._as_number(address), Value("i64", str(WORD - 1)))
             fits = self._new("icmp", "i1", byte, Value("i64", str(WORD - size)), subject="ule")
             self._new("call", "void", fits, subject="require")

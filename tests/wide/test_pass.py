@@ -117,6 +117,12 @@ def test_what_cannot_be_proved_is_tested_for_each_group(fun):
     assert 0 < Wide(numba.njit(fun)).check(points, may_give_up=True) < 100
 
 
+def test_a_state_that_starts_as_unaligned_args():
+    unaligned = np.zeros(33, np.uint8)[1:].view(float)
+    unaligned[:] = 1, 2, 3, 4
+    assert Wide(numba.njit(state_from_args), (unaligned,)).check(POINTS) == 4
+
+
 def test_a_power_in_a_helper_is_not_simplified_once_its_constants_show():
     lines = ["def long_helper(base, exponent):", "    s = base ** exponent"]
     lines += [f"    if exponent > {50 + k}: s += np.sin(exponent * {k}) * np.cos(s)" for k in range(20)]
