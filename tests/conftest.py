@@ -21,7 +21,9 @@ def pytest_sessionstart(session):
 
 
 def pytest_collection_finish():
-    gc.freeze()  # or each full collection would visit all that has been imported
+    """Numba makes millions of objects for the tests' own functions, and collecting them often is slow."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 class Python:
