@@ -5,6 +5,7 @@ from .._core.front import archive, moves, progress, smpso, tours, worth
 from .._core.memory import Setup, Step
 from .._core.parts.mutation import polynomial
 from .._core.refine.descent import DESCENT
+from .._core.refine.resolution import RESOLUTION
 from .._core.refine.sqp import SQP
 from .._core.refine.stage import Stage
 from .._core.refine.sweep import SWEEP
@@ -37,6 +38,7 @@ def _add_default(program: Program, setup: Setup) -> None:
     if setup.n_discrete < setup.dim:
         add_stage(program, _feeding_the_archive(DESCENT), setup)
         add_stage(program, _feeding_the_archive(SQP), setup)
+        add_stage(program, _feeding_the_archive(RESOLUTION), setup)
     if not setup.orders:
         add_stage(program, _feeding_the_archive(SWEEP, tours.size_sweep), setup)
 

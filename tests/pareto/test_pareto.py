@@ -105,7 +105,8 @@ def test_named_variables_of_every_kind_with_a_limit():
     assert designs == [("bjt", 4), ("bjt", 3), ("fet", 4), ("fet", 3), ("fet", 2), ("fet", 1)]
     assert_allclose(front.fun[:, 0], [16, 12, 9.6, 7.2, 4.8, 2.4], rtol=1e-3)
     assert front.outputs == [amplifier(**x) for x in front.x] and front.maxcv == 0
-    assert len(front.evaluations) == 2000 and set(front.evaluations["stage"]) == {"swarm", "descent", "sweep"}
+    assert len(front.evaluations) == 2000
+    assert set(front.evaluations["stage"]) == {"swarm", "descent", "resolution", "sweep"}
 
 
 def test_a_discrete_front_is_found_whole_with_no_repeats():

@@ -1,10 +1,13 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fastpso import Optimizer, Real, minimize, pareto
 from fastpso._evaluation.constraints import parse
-from fastpso._setup.tolerance import equality_tolerances
+from fastpso._setup.goals import goals_of
+from fastpso._setup.tolerance import equality_tolerances, warn_of_unknown_sizes
 from fastpso._setup.variables import Variables
 
 BOX = [(-3, 3)] * 2
@@ -151,3 +154,13 @@ def test_an_ordinary_equality_that_is_tiny_at_one_point_keeps_its_tolerance():
     calls = []
     item = {"type": "eq", "fun": lambda x: calls.append(x) or x[0] - calls[0][0] + 1e-9}
     assert parse(item, "c", Variables(BOX), "point").sizes[0] > 1 and len(calls) == 2
+
+
+def test_an_output_that_must_be_zero_beside_tiny_variables_warns():
+    goals, tiny = goals_of({"cost": "min", "gap": (0, 0)}), np.array([[NANO, 100 * NANO], [0, 1]])
+    with pytest.warns(UserWarning, match="'gap' counts as zero within 1e-06"):
+        warn_of_unknown_sizes(1e-6, goals, tiny)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warn_of_unknown_sizes(1e-12, goals, tiny)
+        warn_of_unknown_sizes(1e-6, goals, np.array(BOX))

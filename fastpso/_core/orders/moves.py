@@ -33,11 +33,11 @@ N_KINDS = len(Kind)
 OTHER_VARIABLE = -1
 """In place of an order: the move changes a variable of another kind."""
 
-_LEAST_SHARE = 0.03
+_LEAST_SHARE = 0.015
 _SHARPNESS = 5
 """A kind's share goes with this power of its rate of reward, as the best kind is seldom twice as good as the next."""
 _PRIOR_TRIES = 2.0
-_FOR_INSERTION = 1.1
+_FOR_INSERTION = 1.2
 """Where the evidence is weak, insertion is the kind that loses least."""
 _MEMORY, _MEMORY_SHARE = 400.0, 0.1
 """Rewards fade over so many evaluations, and this share of those so far."""
