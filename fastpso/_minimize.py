@@ -3,21 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ._arguments import seed_from, variables_of
-from ._core.simd import holding
+from ._engine.tracing import Traced
 from ._evaluation.objective import Calling
-from ._results import Result
-from ._running.keeping import Keeping
-from ._running.search import Search
+from ._running.monitoring import Monitoring
 from ._running.solving import solve
-from ._setup.allocation import Machine
 from ._setup.goals import Goals, goals_of
 from ._setup.method import Method
-from ._setup.settings import Settings, configure
+from ._setup.settings import configure
 
 
 def minimize(
@@ -30,6 +26,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     n_particles: int | None = None,
     x0: Any = None,
+    known: Any = None,
     rng: Any = None,
     maxfev: int | None = None,
     maxiter: int | None = None,
@@ -45,6 +42,7 @@ def minimize(
     jit: bool | Literal["fast"] = False,
     workers: Any = 1,
     batch: int | None = None,
+    asynchronous: bool = False,
     noisy: bool = False,
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,
@@ -64,12 +62,14 @@ def minimize(
         the loop. NaN ranks below every number.
     bounds : sequence, dict, or scipy.optimize.Bounds
         For each variable a finite ``(low, high)``, a `Real`, an `Integer` or a `Choice`; equal limits fix it.
-        A dict names the variables: then the call is ``fun(*args, **variables)``. Optional for a `Problem`.
+        A dict names the variables, and may hold an `Order` too: then the call is ``fun(*args, **variables)``.
+        Optional for a `Problem`.
     args : tuple
         Further arguments of `fun`.
     goals : "min", "max", list or dict
         What is wanted of the number, the tuple or the dict that `fun` returns. One output is ``"min"`` or
-        ``"max"``; others have limits ``(low, high)``, with None for no limit, or are only recorded.
+        ``"max"``; others have limits ``(low, high)``, with None for no limit, or are only recorded. A goal
+        with limits is ``("min", low, high)``.
     method : str or Method
         A name from `METHODS`, in any letter case.
     options : dict
@@ -78,6 +78,8 @@ def minimize(
         The size of the swarm; by default the method's own.
     x0 : array_like, dict or list of dicts
         One point, or up to `n_particles` of them, evaluated first and as given.
+    known : path, Table, DataFrame, result with a record, or a list of these
+        Evaluations that are already paid for. They guide the search, may be the answer, and are in no count.
     rng : int, SeedSequence or Generator
         The same `rng` gives the same run, whatever the workers. ``seed`` is an alias.
     maxfev, maxiter, maxtime : int, int, float
@@ -90,7 +92,8 @@ def minimize(
         Stop after `patience` iterations in which the best value fell by no more than
         ``atol + tol * abs(best)``. A tolerance alone implies a patience of 100.
     constraints : LinearConstraint, NonlinearConstraint, Bounds, dict, or a sequence of them
-        As in SciPy. Equalities hold within the option ``equality_tol``, 1e-6.
+        As in SciPy. Equalities hold within the option ``equality_tol``: 1e-6, or a millionth of their size if that
+        is below 1e-3. `fun` never sees a point that breaks an inequality with ``keep_feasible=True``.
     integrality : array_like of bool
         Which variables are integers.
     choices : dict
@@ -103,6 +106,9 @@ def minimize(
         A number (-1: all cores) means threads for a compiled `fun` and processes for a Python one.
     batch : int
         So many points take no longer than one, so the search plans for rounds of that size.
+    asynchronous : bool
+        Give a worker its next point as soon as it is free. `batch`, by default the number of workers, is then how
+        many points are under way. The run depends on the order in which values arrive.
     noisy : bool
         Values vary from call to call. Then ``fun`` is a mean of fresh ones, with the standard error ``fun_error``.
     on_error : "raise" or "skip"
@@ -146,6 +152,7 @@ def minimize(
         x0=x0,
         rng=seed_from(rng, aliases, minimize),
         batch=batch,
+        asynchronous=asynchronous,
         noisy=noisy,
         maxfev=maxfev,
         maxiter=maxiter,
@@ -155,7 +162,9 @@ def minimize(
         tol=tol,
         atol=atol,
     )
-    return solve(calling, settings, constraints, Keeping(callback, progress, history, record, checkpoint))
+    return solve(
+        calling, settings, constraints, Monitoring(callback, progress, history, record, checkpoint), known=known
+    )
 
 
 def _one_goal(goals: Any, calling: Calling) -> Goals:
@@ -167,22 +176,6 @@ def _one_goal(goals: Any, calling: Calling) -> Goals:
             "or use fastpso.pareto for the whole trade-off"
         )
     return checked
-
-
-class _Traced(Search):
-    def __init__(self, threshold: float | None, marks: Sequence[int], sign: float) -> None:
-        self.milestone, self.marks = np.nan if threshold is None else sign * threshold, marks
-
-    def begin(self, machine: Machine) -> None:
-        state = machine.state
-        state.rules.milestone, state.rules.marks = self.milestone, holding(self.marks, np.int64)
-        state.curve = holding(np.zeros(len(self.marks)))
-
-    def report(self, result: Result, machine: Machine, settings: Settings, is_final: bool) -> Result:
-        state = machine.state
-        state.curve[state.n_marked :] = state.best_f if state.best_cv == 0.0 else np.inf
-        result.update(nfev_to_threshold=state.milestone_nfev or None, curve=settings.goals.sign * state.curve)
-        return result
 
 
 def trace(
@@ -198,4 +191,4 @@ def trace(
     """A run for a study, with `nfev_to_threshold` (or None) and `curve`, the best value after `marks` evaluations."""
     calling = Calling(fun)
     settings = configure(variables_of(calling.problem, bounds), goals=_one_goal(goals, calling), **keywords)
-    return solve(calling, settings, constraints, search=_Traced(threshold, marks, settings.goals.sign))
+    return solve(calling, settings, constraints, kind=Traced(threshold, marks, settings.goals.sign))

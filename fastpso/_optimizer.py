@@ -1,5 +1,6 @@
 """`Optimizer`: the engine turned inside out, for objectives that live outside Python."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
@@ -9,27 +10,27 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from . import _checks
 from ._arguments import seed_from, variables_of
-from ._core import engine
-from ._core.simd import entry_point
+from ._core.stopping import Status
+from ._engine import RunKind
 from ._evaluation import constraints as _constraints
-from ._evaluation.constraints import Constraint, Measures
-from ._evaluation.python_functions import Array
-from ._evaluation.task import own
+from ._evaluation.constraints import Constraint
+from ._evaluation.measuring import Measures
+from ._evaluation.task import Outcomes
+from ._running import telling
 from ._running.checkpoint import call, resuming
-from ._running.checkpoint.archive import Archive
-from ._running.checkpoint.keeper import Keeper
+from ._running.checkpoint.archive import CheckpointFile
 from ._running.checkpoint.saved import Saved, read
-from ._running.keeping import Keeping, as_path, writable_path
+from ._running.checkpoint.saving import Writer
+from ._running.locking import locked
+from ._running.monitoring import Monitoring, as_path, writable_path
 from ._running.run import Run
-from ._running.search import Search
-from ._setup.goals import Goals, goals_of, needs_goals
+from ._running.scouting import run_that_begins_with
+from ._running.telling import OutOfTurnError
+from ._setup.goals import Goals, goals_of
 from ._setup.method import Method
 from ._setup.refinement import default_size
 from ._setup.settings import Settings, configure
-
-
-class OutOfTurnError(RuntimeError, ValueError):
-    """A call that the order of ask and tell does not allow."""
+from ._table import Array
 
 
 class Optimizer:
@@ -38,6 +39,9 @@ class Optimizer:
     The keywords are those of `minimize`, and the same `rng` gives the same run. A `checkpoint` is written
     at every `ask` and `tell`, so the process may end between any two calls. With two goals or more the run is
     that of `pareto`, and `size` is the size of its front.
+
+    With ``asynchronous=True``, `ask` gives more points whenever it is called, and `tell` takes their values in any
+    order.
 
     Constraints with a function are evaluated here. Values that come from outside go to `tell` and are
     feasible at or below zero; for other limits or an equality, declare them as
@@ -62,6 +66,7 @@ class Optimizer:
         options: Mapping[str, Any] | None = None,
         n_particles: int | None = None,
         x0: Any = None,
+        known: Any = None,
         rng: Any = None,
         maxfev: int | None = None,
         maxiter: int | None = None,
@@ -74,6 +79,7 @@ class Optimizer:
         integrality: ArrayLike | None = None,
         choices: Mapping[int, ArrayLike] | None = None,
         batch: int | None = None,
+        asynchronous: bool = False,
         noisy: bool = False,
         callback: Callable[..., Any] | None = None,
         progress: bool = False,
@@ -95,6 +101,7 @@ class Optimizer:
             x0=x0,
             rng=seed_from(rng, aliases, Optimizer),
             batch=batch,
+            asynchronous=asynchronous,
             noisy=noisy,
             maxfev=maxfev,
             maxiter=maxiter,
@@ -104,16 +111,22 @@ class Optimizer:
             tol=tol,
             atol=atol,
         )
-        self._keeping = Keeping(callback, progress, history, record, checkpoint)
-        self._keeping.refuse_if_too_large(settings)
-        self._archive = None if checkpoint is None else Archive(self._keeping.checkpoint)
-        told, saved = self._declare(settings, constraints), None
-        if self._archive is not None and self._archive.path.exists():
-            with self._archive.locked(), (saved := read(self._archive.path)).reading():
+        settings = dataclasses.replace(settings, has_known=known is not None)
+        settings = settings.with_batch(settings.batch or 1) if settings.asynchronous else settings
+        self._monitoring = Monitoring(callback, progress, history, record, checkpoint)
+        self._monitoring.refuse_if_too_large(settings)
+        self._file = None if checkpoint is None else CheckpointFile(self._monitoring.checkpoint)
+        told = self._declare(settings, constraints)
+        if self._file is not None and self._file.path.exists():
+            with locked("checkpoint", self._file.path), (saved := read(self._file.path)).reading():
                 if (stored := call.told_in(saved)) is not None:
                     told = stored if told is None else _stretched(told, len(stored.low))
-        self._start(settings, told, saved)
-        if saved is None:
+            self._resume(saved, settings, told, known=known)
+        else:
+            run = self._new_run(settings, told)
+            run.add_known(known)
+            run.open()
+            self._adopt(run)
             self._autosave()
 
     def __reduce__(self) -> str:
@@ -131,75 +144,107 @@ class Optimizer:
                 self._own.append(_constraints.parse(item, who, settings.variables, "point"))
         return Constraint(*_constraints.limits_of(told)) if told else None
 
-    def _search(self, settings: Settings) -> Search:
+    def _kind(self, settings: Settings) -> RunKind:
         if len(settings.goals.aims) < 2:
-            return Search()
+            return RunKind()
         from ._pareto.search import DEFAULT_SIZE, FrontSearch
 
         return FrontSearch(settings, DEFAULT_SIZE if self._size is None else self._size)
 
-    def _start(self, settings: Settings, told: Constraint | None, saved: Saved | None = None, name: str = "") -> None:
+    def _new_run(self, settings: Settings, told: Constraint | None, saved: Saved | None = None) -> Run:
+        parts = settings, self._own if told is None else [*self._own, told], self._monitoring, self._kind(settings)
+        run = Run(*parts) if saved is None else resuming.run_for(saved, *parts)
+        run.remembers_points = settings.asynchronous  # to refuse a point that is told twice
+        run.set_proposer(run.proposer)
+        return run
+
+    def _resume(
+        self, saved: Saved, settings: Settings, told: Constraint | None, name: str = "", known: Any = None
+    ) -> None:
         """`name` is that of a built-in problem, whose run `load` may take over."""
-        constraints, search = self._own if told is None else [*self._own, told], self._search(settings)
-        if saved is None:
-            run = Run(settings, constraints, self._keeping, search)
-            run.open()
-        else:
-            with saved.reading():
-                settings = call.adopted(saved, settings)
-            run = resuming.resumed(saved, settings, constraints, self._keeping, search, name)
-        self._keeper = Keeper(run, call.described(run, name), None if saved is None else saved.header["function"])
-        self._run, self._measures = run, Measures(run.state, settings.variables, constraints)
-        self._n_told = 0 if told is None else len(told.low)
-        run.attend()  # a resumed run may have no time left
-        self._advance(0)
+        with saved.reading():
+            settings = call.adopted(saved, settings)
+        resuming.restore(run := self._new_run(settings, told, saved), saved, name, known)
+        self._adopt(run, name, saved.header["function"])
+
+    def _adopt(self, run: Run, name: str = "", function: Any = None) -> None:
+        self._run, self._writer = run, Writer(run, call.described(run, name), function)
+        self._measures, self._n_told = (
+            Measures(run.constraints),
+            sum(len(c.low) for c in run.constraints[len(self._own) :]),
+        )
+        self._is_used_up = False
+        """Whether the last `ask` of an asynchronous run came short."""
+        self._advance()
 
     def _autosave(self) -> None:
         """The lock is held only meanwhile, as this process may stay while another takes the run over."""
-        if self._archive is not None:
-            with self._archive.locked():
-                if self._archive.was_changed:
-                    _checks.warn(f"checkpoint {self._archive.path} is in use by another run, which has written to it")
-                self._keeper.save(self._archive)
+        if self._file is not None:
+            with locked("checkpoint", self._file.path):
+                if self._file.was_changed:
+                    _checks.warn(f"checkpoint {self._file.path} is in use by another run, which has written to it")
+                self._writer.save(self._file)
 
-    def _advance(self, evaluated: int) -> None:
-        run, state = self._run, self._run.state
-        while not run.is_over and (evaluated or state.done == state.stop):
-            entry_point(engine.advance)(state, evaluated, 0)
-            run.intake.settle()
+    def _advance(self) -> None:
+        """In rounds, on to the next one, so that `done` is right."""
+        run = self._run
+        run.attend()
+        if run.settings.asynchronous and run.engine.has_values and not self.done:
+            run.engine.judge()
+        while not (self.done or run.table.n_pending or run.settings.asynchronous):
+            run.propose()
             run.attend()
-            evaluated = 0
-        if run.intake.arrived and not run.is_over and not len(self._asked()):  # workers had finished them all
-            self._advance(state.stop - state.done)
-
-    def _asked(self) -> Any:
-        """The pending rows, less any that had come back from workers when a checkpoint was written."""
-        gaps = self._run.intake.gaps(self._run.state.done, self._run.state.stop)
-        return np.array([row for first, last in gaps for row in range(first, last)], np.intp)
 
     @property
     def done(self) -> bool:
         """Whether a budget or a stop rule has ended the run."""
-        return self._run.is_over
+        return self._run.engine.is_over
+
+    @property
+    def pending(self) -> Any:
+        """The points that have been asked for and not told, in the form that `ask` gives."""
+        places = self._run.table.places(is_pending=True)
+        return self._for_user(places if self._run.awaits_values or self._run.settings.asynchronous else places[:0])
+
+    def _for_user(self, places: Any) -> Any:
+        points, naming = self._run.table.points[places], self._run.settings.variables.naming
+        return points if naming is None else list(map(naming.point, points))
 
     def _refuse_if_done(self, call: str) -> None:
         if self.done:
             raise OutOfTurnError(f"{call} after the run has ended; see result(). {self.result().message}")
 
-    def ask(self) -> Any:
+    def _refuse_in_rounds(self, name: str, value: Any) -> None:
+        if value is not None:
+            raise ValueError(f"{name} needs Optimizer(..., asynchronous=True); without it, ask gives a whole batch")
+
+    def ask(self, n: int | None = None) -> Any:
         """The points to evaluate next: shape (n, d), or a list of dicts for named variables.
 
         Until `tell`, it gives the same points again. The number of points may change from one batch to the next.
+        With ``asynchronous=True`` it gives `n` more points, by default one, and fewer once there are no more.
         """
-        self._advance(0)  # in case an exception in the callback broke off the last tell
+        run = self._run
+        if run.settings.asynchronous:
+            return self._ask_more(1 if n is None else _checks.whole("n", n, 0))
+        self._refuse_in_rounds("ask(n)", n)
+        self._advance()  # in case an exception in the callback broke off the last tell
         self._refuse_if_done("ask")
-        if not self._run.awaits_values:
-            self._run.awaits_values = True
+        if not run.awaits_values:
+            run.awaits_values = True
             self._autosave()
-        points, naming = self._run.state.objective.points[self._asked()], self._run.settings.variables.naming
-        return points if naming is None else list(map(naming.point, points))
+        return self.pending
 
-    def tell(self, values: Any, constraints: ArrayLike | None = None) -> None:
+    def _ask_more(self, count: int) -> Any:
+        run, before = self._run, self._run.table.n_pending
+        run.attend()
+        while (missing := before + count - run.table.n_pending) and not self.done and run.propose(missing):
+            pass
+        self._is_used_up = missing > 0
+        self._autosave()
+        return self._for_user(run.table.places(is_pending=True)[before:])
+
+    def tell(self, values: Any, constraints: ArrayLike | None = None, *, x: Any = None) -> None:
         """Report on the points of the last `ask`. A call that is refused changes nothing.
 
         Parameters
@@ -208,79 +253,111 @@ class Optimizer:
             The objective's values, in order; with `goals`, a list of its outputs. NaN means that one failed.
         constraints : array_like, shape (n,) or (n, m)
             Constraint values from outside. Give them with every call or with none.
+        x : array_like, dict or list of dicts
+            With ``asynchronous=True``, the points that the values belong to: any pending ones, in any order, and
+            perhaps rounded to six digits. By default, all of `pending`. A point that was never asked for is known.
         """
-        self._refuse_if_done("tell")
-        if not self._run.awaits_values:
-            raise OutOfTurnError("tell needs the points of an ask: call ask first, and tell once for each batch")
-        count = len(self._asked())
-        numbers, returned = self._read(values, count)
-        told = np.empty((count, 0)) if constraints is None else _table("constraints", constraints, count)
-        size = told.shape[1]
-        if self._run.state.nfev == 0 and size > self._n_told <= 1:
-            declared = self._run.constraints[-1] if self._n_told else Constraint(np.array([-np.inf]), np.zeros(1))
-            self._restart_with(_stretched(declared, size))
-        if size != self._n_told:
-            raise ValueError(
-                f"constraints must have {self._n_told} value(s) per point, as declared or first told; got {size}"
-            )
+        run = self._run
+        if not run.settings.asynchronous:
+            self._refuse_in_rounds("tell(x=...)", x)
+            self._refuse_if_done("tell")
+        if x is None:
+            places = run.table.places(is_pending=True)
+            if not (len(places) and (run.awaits_values or run.settings.asynchronous)):
+                raise OutOfTurnError("tell needs the points of an ask: call ask first, and tell once for each batch")
+            points = run.table.points[places]
+        else:
+            points, is_single = telling.points_in(x, run.settings.variables)
+            places = np.array(telling.places_of(points, run.table, run.settings.variables), np.intp)
+            if is_single:
+                values, constraints = _of_one_point(values, constraints, run.settings.goals)
+        if not len(points):
+            return
+        returned = telling.values_in(values, run.settings.goals, len(points))
+        told = telling.constraints_in(constraints, len(points))
+        ids, were_asked = np.full(len(places), -1), places != telling.NEVER_ASKED
+        ids[were_asked] = run.table.ids[places[were_asked]]
+        self._make_room_for(told.shape[1])
         try:
-            self._absorb(numbers, returned, told)
+            self._receive(ids, points, returned, told)
         except BaseException as error:
             self._run.attach_result(error)
             raise
 
-    def _read(self, values: Any, count: int) -> tuple[Array, list[Any] | None]:
-        goals = self._run.settings.goals
-        if not goals.width:
-            if isinstance(values, (list, tuple)) and values and isinstance(values[0], Mapping):
-                raise needs_goals(values[0])
-            if (table := _table("values", values, count)).shape[1] != 1:
-                raise ValueError(f"values must have shape ({count},), got {np.shape(values)}; for more, give goals")
-            return table[:, 0], None
-        if isinstance(values, Mapping) or not hasattr(values, "__len__") or len(values) != count:
+    def _make_room_for(self, size: int) -> None:
+        """Until the first values are in, a run can still be given more constraints."""
+        old = self._run
+        if not old.engine.has_values and not old.settings.has_known and size > self._n_told <= 1:
+            declared = old.constraints[-1] if self._n_told else Constraint(np.array([-np.inf]), np.zeros(1))
+            told = _stretched(declared, size)
+            if old.settings.asynchronous and old.proposer is not None:
+                run = self._new_run(old.settings, told)
+                kept = old.table.columns(slice(old.table.count))[0]
+                run.table.insert({name: column for name, column in kept.items() if name != "measures"})
+                if run.proposer is not None:
+                    run.proposer.restore(old.proposer.dump())
+            else:
+                run = run_that_begins_with(old.table.pending(), lambda: self._new_run(old.settings, told))
+            run.earlier_seconds, run.awaits_values = old.elapsed, old.awaits_values
+            if old.bar is not None:
+                old.bar.update(close=True)
+            run.open()
+            self._adopt(run)
+        if size != self._n_told:
+            advice = "; beside known points, declare them as constraints=NonlinearConstraint(None, lb, ub)"
             raise ValueError(
-                f"values must list the outputs of each of the {count} points asked, got {_checks.brief(values)}"
+                f"constraints must have {self._n_told} value(s) per point, as declared or first told; got {size}"
+                + advice * old.settings.has_known
             )
-        returned = [np.nan if item is None else own(item) for item in values]
-        return np.array([np.broadcast_to(goals.read(item), goals.width) for item in returned]), returned
 
-    def _absorb(self, numbers: Array, returned: list[Any] | None, told: Array) -> None:
-        run, state, rows = self._run, self._run.state, self._asked()
-        gaps = list(run.intake.gaps(state.done, state.stop))
-        for first, last in gaps:
-            self._measures.run_all(first, last)
-        (state.objective.values if returned is None else state.outputs)[rows] = numbers
-        state.measures[rows, state.measures.shape[1] - self._n_told :] = told
-        for first, last in gaps:
-            start = int(np.searchsorted(rows, first))
-            run.intake.note(first, last, np.nan, {}, returned and returned[start : start + last - first])
-        if run.record is not None:
-            run.record.flush()
+    def _receive(self, ids: Any, points: Array, returned: Any, told: Array) -> None:
+        """A point with a negative id was never asked for."""
+        run, asynchronous = self._run, self._run.settings.asynchronous
+        measures = self._measures.of(points)
+        measures[:, measures.shape[1] - self._n_told :] = told
         run.awaits_values = False
         try:
-            self._advance(state.stop - state.done)
+            cuts = [0, *(np.flatnonzero((np.diff(ids) != 1) | asynchronous) + 1).tolist(), len(ids)]
+            for rows in map(slice, cuts, cuts[1:]):
+                if ids[rows.start] < 0:
+                    from ._running.known import enter_told
+
+                    enter_told(run, points[rows.start], returned[rows.start], measures[rows])
+                else:
+                    seconds = np.full(rows.stop - rows.start, np.nan)
+                    run.receive(int(ids[rows.start]), Outcomes(returned[rows], measures[rows], seconds, {}))
+                if asynchronous:
+                    run.attend()
+            if run.record is not None:
+                run.record.flush()
+            self._advance()
         finally:
             self._autosave()
 
-    def _restart_with(self, told: Constraint) -> None:
-        """The first batch does not depend on the constraints, so the run can still make room for them."""
-        old = self._run
-        self._start(old.settings, told)
-        self._run.earlier_seconds, self._run.awaits_values = old.elapsed, True
-        if old.bar is not None:
-            old.bar.update(close=True)
-
     def result(self) -> OptimizeResult:
-        """The result so far, as `minimize` or `pareto` returns it."""
-        return self._run.result()
+        """The result so far, as `minimize` or `pareto` returns it.
+
+        An asynchronous run that has no more points to give counts as ended here, though some were never told.
+        """
+        run, engine, count = self._run, self._run.engine, self._run.table.n_pending
+        is_spent = engine.nfev + count >= engine.maxfev
+        if self.done or not (run.settings.asynchronous and (is_spent or self._is_used_up)):
+            return run.result()
+        engine.stop(Status.MAXFEV if is_spent else Status.CONVERGED)
+        try:
+            result = run.result()
+        finally:
+            engine.stop(Status.RUNNING)
+        result["message"] += f" Of the points that were asked for, {count} {'was' if count == 1 else 'were'} not told."
+        return result
 
     def save(self, path: Any) -> None:
         """Write the run to a checkpoint file, atomically."""
-        archive = Archive(writable_path("path", path))
-        if self._archive is not None and self._archive.path == archive.path:
-            archive = self._archive
-        with archive.locked():
-            self._keeper.save(archive)
+        file = CheckpointFile(writable_path("path", path))
+        if self._file is not None and self._file.path == file.path:
+            file = self._file
+        with locked("checkpoint", file.path):
+            self._writer.save(file)
 
     @classmethod
     def load(cls, path: Any, *, constraints: Any = None, bounds: Any = None) -> "Optimizer":
@@ -296,8 +373,8 @@ class Optimizer:
                 raise saved.refusal("least_squares, which has no ask and tell")
             settings, stored, told = call.settings_in(saved, variables), saved.call["constraints"], call.told_in(saved)
             record, self._size = saved.header["record"], saved.call["extras"].get("size")
-            self._keeping = Keeping(history=saved.header["history"], record=record and (record["file"] or True))
-        self._archive = None
+            self._monitoring = Monitoring(history=saved.header["history"], record=record and (record["file"] or True))
+        self._file = None
         self._declare(settings, constraints)
         if constraints is None:
             if any(item["matrix"] is None and not item["told"] for item in stored):
@@ -307,7 +384,7 @@ class Optimizer:
                 for item in stored
                 if not item["told"]
             ]
-        self._start(settings, told, saved, saved.call["objective"])
+        self._resume(saved, settings, told, saved.call["objective"])
         return self
 
 
@@ -324,8 +401,9 @@ def _stretched(told: Constraint, size: int) -> Constraint:
     return Constraint(np.full(size, told.low[0]), np.full(size, told.high[0])) if len(told.low) == 1 else told
 
 
-def _table(name: str, value: ArrayLike, count: int) -> Array:
-    table = _checks.real_array(value, f"{name} must be real numbers")
-    if table.ndim > 2 or len(np.atleast_1d(table)) != count:
-        raise ValueError(f"{name} must have one entry for each of the {count} points asked, got shape {table.shape}")
-    return table.reshape(count, -1)
+def _of_one_point(values: Any, constraints: Any, goals: Goals) -> tuple[Any, Any]:
+    """As lists of one, which they may be already."""
+    is_listed = isinstance(values, list) and len(values) == 1 and (goals.form == "dict" or np.ndim(values[0]) > 0)
+    return values if is_listed or not goals.width else [values], constraints if constraints is None or np.ndim(
+        constraints
+    ) == 2 else [constraints]

@@ -5,6 +5,7 @@ from .ranking import better, keep, worst_of
 from .rows import squared_distance
 from .simd import inline, kernel
 from .state import State
+from .stopping import close_iteration, judge
 
 
 @inline
@@ -27,3 +28,19 @@ def admit_row(s: State, i: int, at: int, n_counted: int) -> None:
         s.best_at = s.best_at if s.best_is_estimate else at
     if s.pc == 0:
         _keep_among_bests(s, i)
+
+
+@kernel
+def close_outside_iteration(s: State) -> None:
+    """Until the program starts, its ticks count these iterations."""
+    s.paused, nit = 0, s.nit
+    close_iteration(s)
+    s.tick += s.pc == 0 and s.nit > nit
+
+
+@kernel
+def judge_outside(s: State) -> None:
+    """The stop rules, wherever the program stands."""
+    pc = s.pc
+    judge(s)
+    s.pc = pc

@@ -21,6 +21,8 @@ _MOST_WORDS = 2**22
 _CHAINS = 2**14
 _MOST_IN_VAIN = 200_000
 """Known points in a row after which the run ends: more than a census of all points asks for."""
+_MOST_IN_VAIN_WITH_REALS = 10_000
+"""With a real variable there is no census, and so many repeats mean that its range holds few numbers."""
 
 
 class Repeats(Memory):
@@ -149,7 +151,8 @@ def restore_repeats(s: State, table: Repeats) -> None:
         table.n_in_vain = 0
     elif s.nfev < s.rules.maxfev:
         table.n_in_vain += table.last - table.first
-        if table.n_in_vain > _MOST_IN_VAIN or has_seen_all(s, table):
+        most = _MOST_IN_VAIN if s.n_points > 0 else _MOST_IN_VAIN_WITH_REALS
+        if table.n_in_vain > most or has_seen_all(s, table):
             s.pc = table.nothing_new
 
 
@@ -162,6 +165,15 @@ def has_seen_all(s: State, table: Repeats) -> bool:
 @kernel
 def has_seen(s: State, table: Repeats, i: int) -> bool:
     return _number_of(s, table, _key_of(s.objective.points[i])) != 0
+
+
+@kernel
+def recall(s: State, table: Repeats, i: int) -> bool:
+    """Give row i the values of its point, if that has been seen."""
+    number = _number_of(s, table, _key_of(s.objective.points[i]))
+    if number != 0:
+        _fetch(s, i, table.values, _start_of(table, number))
+    return number != 0
 
 
 @kernel

@@ -104,6 +104,8 @@ def by_point(returned: Any, count: int, layout: str) -> list[Any]:
         columns = [_column(key, values, count) for key, values in outputs]
         return [_rebuilt(returned, [column[k] for column in columns]) for k in range(count)]
     matrix = real_array(returned, "the objective must return real numbers").astype(float)
+    if np.ma.isMaskedArray(returned):  # a fit leaves masked residuals out
+        matrix = np.ma.array(matrix, mask=np.ma.getmaskarray(returned))
     rows = matrix if layout == "rows" else matrix.T
     if rows.ndim not in (1, 2) or len(rows) != count:
         shape = f"({count}, m)" if layout == "rows" else f"(m, {count})"

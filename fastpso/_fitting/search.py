@@ -1,7 +1,6 @@
 """A fit as a run sees it: what a resume must evaluate again, its last stage, and its result."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from .. import _checks
 from .._core.fit.loss import Kind
 from .._core.fit.stops import GAIN, Progress
 from .._core.stopping import Status
+from .._engine import Engine, RunKind
+from .._engine.kind import Evaluate, ReturnedAt
 from .._results import Result, abridged
-from .._running.search import Search
 from .._setup.allocation import Machine
 from .._setup.settings import Settings
 from .._setup.variables import Array
@@ -29,7 +29,7 @@ _F_SCALES = 1e-150, 1e150
 _MOST_RESIDUALS_NAMED = 6
 
 
-class Fitting(Search):
+class Fitting(RunKind):
     name = "least_squares"
     lay_out = staticmethod(add_fit)
     spans_decades = True
@@ -48,38 +48,40 @@ class Fitting(Search):
         """Keep back the evaluations for the Jacobian, unless they would be over a third of all."""
         s, needed = machine.state, _needed(machine)
         s.rules.maxfev = max(s.rules.maxfev - needed, min(s.rules.maxfev, max(2 * needed, s.n_seeded, 1)))
-        s.p[:], s.pf[:], s.pcv[:] = s.best_x, np.nan, np.inf  # no swarm, so no personal bests to resume from
 
-    def resumed(self, machine: Machine) -> None:
+    def resumed(self, machine: Machine, evaluate: Evaluate) -> None:
         s = machine.state
         rows = np.flatnonzero(s.f[: s.done] < math.inf)
         if s.nfev:
-            outputs = self.evaluate_aside(np.vstack([s.x[rows], s.best_x])).outputs
+            outputs = evaluate(np.vstack([s.x[rows], s.best_x])).outputs
             s.outputs[rows], s.best_outputs[:] = outputs[:-1], outputs[-1]
 
-    def progress_text(self, machine: Machine) -> str:
+    def progress_text(self, machine: Machine, settings: Settings) -> str:
         cost, since = machine.state.best_f, machine.memory(Progress).at
         return f"cost={cost:.6g}" + (f", within {GAIN:.1%} since evaluation {since}" if since else "")
 
-    def finish(self, machine: Machine, settings: Settings, evaluate_at: Callable[[str], None]) -> None:
+    def finish(self, machine: Machine, settings: Settings, evaluate: Evaluate, evaluate_uncounted: Evaluate) -> None:
         s, variables = machine.state, settings.variables
         if s.best_f < math.inf and np.isnan(s.best_outputs[0]):  # resumed from a file of another release
-            s.best_outputs[:] = self.evaluate_aside(s.best_x[None].copy()).outputs[0]
+            s.best_outputs[:] = evaluate_uncounted(s.best_x[None].copy()).outputs[0]
         s.rules.maxfev = settings.limits.evaluations(s.dim)
 
-        def evaluate(points: Array) -> tuple[Array, Array]:
-            s.x[: len(points)], machine.memory(Progress).n_placed = variables.rows_of(points), len(points)
-            evaluate_at("errors")
-            return s.outputs[: len(points)].copy(), s.measures[: len(points)].copy()
+        def evaluate_points(points: Array) -> tuple[Array, Array]:
+            rows = evaluate(variables.rows_of(points))
+            return rows.outputs, rows.measures
 
         def best() -> Point:
             return Point(variables.decode(s.best_x), s.best_outputs.copy(), s.best_measures.copy(), s.best_f)
 
         limits = (s.constraints.low.copy(), s.constraints.high.copy()) if len(s.best_measures) else (np.empty(0),) * 2
         stage = LastStage(variables, limits, self.loss, machine.memory, best)
-        self.conclusion = stage.conclude(evaluate, s.status, s.nfev, s.rules.maxfev - s.nfev)
+        self.conclusion = stage.conclude(evaluate_points, s.status, s.nfev, s.rules.maxfev - s.nfev)
 
-    def report(self, result: Result, machine: Machine, settings: Settings, is_final: bool) -> Result:
+    def summary(self, result: Any) -> dict[str, Any] | None:
+        return None if self.conclusion is None else result._summary()
+
+    def report(self, result: Result, engine: Engine, returned_at: ReturnedAt, is_final: bool) -> Result:
+        machine, settings = engine.machine, engine.settings
         fit = Fit({key: value for key, value in result.items() if not key.startswith("population")})
         fit._describe(result._outline, result._limits)
         fit.update(cost=result["fun"], fun=machine.state.best_outputs.copy())

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import seed_from, variables_of
 from .._evaluation.objective import Calling
-from .._running.keeping import Keeping
+from .._running.monitoring import Monitoring
 from .._running.solving import solve
 from .._setup.goals import Goals, goals_of
 from .._setup.method import Method
@@ -27,6 +27,7 @@ def pareto(
     options: Mapping[str, Any] | None = None,
     n_particles: int | None = None,
     x0: Any = None,
+    known: Any = None,
     rng: Any = None,
     maxfev: int | None = None,
     maxiter: int | None = None,
@@ -41,6 +42,7 @@ def pareto(
     jit: bool | Literal["fast"] = False,
     workers: Any = 1,
     batch: int | None = None,
+    asynchronous: bool = False,
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,
     callback: Callable[..., Any] | None = None,
@@ -94,6 +96,7 @@ def pareto(
         x0=x0,
         rng=seed_from(rng, aliases, pareto),
         batch=batch,
+        asynchronous=asynchronous,
         default_size=swarm_size,
         maxfev=maxfev,
         maxiter=maxiter,
@@ -103,8 +106,8 @@ def pareto(
         atol=atol,
         **refused,
     )
-    keeping = Keeping(callback, progress, history, record, checkpoint)
-    return cast(Front, solve(calling, settings, constraints, keeping, FrontSearch(settings, size)))
+    monitoring = Monitoring(callback, progress, history, record, checkpoint)
+    return cast(Front, solve(calling, settings, constraints, monitoring, FrontSearch(settings, size), known))
 
 
 def _several_goals(goals: Any, calling: Calling) -> Goals:

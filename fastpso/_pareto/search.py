@@ -1,25 +1,29 @@
 """The search for a front, as `pareto` and `Optimizer` run it."""
 
-from collections.abc import Container
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._core import engine
-from .._core.front.archive import Archive, catch_up
+from .._core.engine import assess
+from .._core.front.archive import Archive, catch_up, offer_outside
+from .._core.front.frame import Frame
+from .._core.front.progress import Progress
 from .._core.refine.stage import whole_rounds
 from .._core.simd import entry_point
+from .._engine import Engine, RunKind
+from .._engine.kind import ReturnedAt
+from .._engine.summary import outline_of
 from .._results import Result
-from .._running.result import outline_of
-from .._running.search import Points, Search
 from .._setup.allocation import Machine
 from .._setup.method import parts_of
 from .._setup.method_table import METHODS
 from .._setup.settings import Settings
-from .._setup.variables import Array
+from .._table import NO_ID, Array, Evaluated
 from .front import Front
 from .programs import add_front_search
+from .watching import watch_from_python
 
 DEFAULT_SIZE = 100
 _LARGEST_SIZE = 100_000
@@ -44,7 +48,7 @@ def one_goal_error(source: str) -> ValueError:
     return ValueError(f"pareto needs two goals or more, and {source} only one; for one goal, use fastpso.minimize")
 
 
-class FrontSearch(Search):
+class FrontSearch(RunKind):
     name = "pareto"
     lay_out = staticmethod(add_front_search)
 
@@ -72,48 +76,60 @@ class FrontSearch(Search):
         if len(machine.setup.aims) < 2:
             raise one_goal_error("the objective returns")
 
-    def wanted(self, machine: Machine) -> Container[int]:
+    def wanted(self, machine: Machine) -> Collection[int]:
         archive = machine.memory(Archive)
-        return {*archive.born[: archive.count].tolist(), *range(archive.n_offered + 1, machine.state.nfev + 1)}
+        return {*(archive.born[: archive.count] - 1).tolist(), *range(archive.n_offered, machine.state.nfev)}
 
-    def survivors(self, machine: Machine) -> Points:
+    def survivors(self, machine: Machine) -> Evaluated:
         """The members, best first in the first goal."""
         a = machine.memory(Archive)
-        entry_point(catch_up)(machine.state, a)
+        self.catch_up(machine)
         order = np.lexsort(a.costs[::-1, : a.count])
-        violations, born = np.full(a.count, a.violation), a.born[order].astype(float)
-        return Points(a.x[order], a.costs[0, order], violations, a.measures[order], a.outputs[order], born)
+        violations, ids = np.full(a.count, a.violation), a.born[order] - 1
+        return Evaluated.of(ids, a.x[order], a.costs[0, order], violations, a.measures[order], a.outputs[order])
 
-    def carry(self, machine: Machine, points: Points) -> Points:
-        """The archive is filled anew, through the first row of the state. The seeds are spread along the front."""
-        s, a = machine.state, machine.memory(Archive)
-        a.count, done, nfev = 0, s.done, s.nfev
-        a.prime(machine.setup)
-        for k in range(len(points.f)):
-            s.x[0], s.outputs[0], s.measures[0] = points.rows[k], points.outputs[k], points.measures[k]
-            s.done, s.nfev, a.n_offered = 1, int(points.at[k]), int(points.at[k]) - 1
-            entry_point(engine.assess)(s, 0, 1)
-            entry_point(catch_up)(s, a)
-        s.done, s.nfev, a.n_offered = done, nfev, nfev
-        seeds = self.survivors(machine).taken(np.linspace(0, a.count - 1, min(a.count, s.n)).astype(int))
-        a.offered[: len(seeds.f)] = seeds.outputs[:, a.aim] * a.sign
-        return seeds
+    def seeds(self, machine: Machine, rows: Evaluated) -> Evaluated:
+        """Spread along the front."""
+        count = len((members := self.survivors(machine)).f)
+        return members.taken(np.linspace(0, count - 1, min(count, machine.state.n)).astype(int))
 
-    def report(self, result: Result, machine: Machine, settings: Settings, is_final: bool) -> Result:
+    def arrays_by_row(self, machine: Machine) -> list[Array]:
+        return [machine.memory(Archive).offered, machine.memory(Archive).gains]
+
+    def catch_up(self, machine: Machine) -> None:
+        if machine.state.pc:
+            entry_point(catch_up)(machine.state, machine.memory(Archive))
+        else:
+            machine.memory(Archive).n_offered = machine.state.nfev
+
+    def admit(self, machine: Machine, row: int, at: int) -> None:
+        entry_point(assess)(machine.state, row, row + 1)
+        entry_point(offer_outside)(machine.state, machine.memory(Archive), row, at)
+
+    def start(self, machine: Machine, n_seeds: int) -> None:
+        entry_point(assess)(machine.state, 0, n_seeds)
+
+    def end_round(self, machine: Machine) -> None:
+        entry_point(watch_from_python)(machine.state, *map(machine.memory, (Archive, Frame, Progress)))
+
+    def report(self, result: Result, engine: Engine, returned_at: ReturnedAt, is_final: bool) -> Result:
+        machine, settings = engine.machine, engine.settings
         archive, members = machine.memory(Archive), self.survivors(machine)
         costs, widths = members.outputs[:, archive.aim] * archive.sign, machine.state.high - machine.state.low
-        members = members.taken(_distinct(np.clip(costs, -1e300, 1e300), members.rows / widths))
+        members = members.taken(_distinct(np.clip(costs, -1e300, 1e300), members.x / widths))
         variables, limits = settings.variables, machine.state.constraints
-        points = variables.decode(members.rows)
+        points = engine.points_of(members)
         front = Front({key: value for key, value in result.items() if key not in _OF_ONE_GOAL})
         front["x"] = points if variables.names is None else list(map(variables.for_user, points))
         front["fun"] = members.outputs[:, archive.aim]
         if "outputs" in result:
-            front["outputs"] = list(map(self.returned_at, members.at.astype(int).tolist(), members.outputs))
+            front["outputs"] = list(map(returned_at, members.ids.tolist(), members.outputs))
         if "maxcv" in result and archive.violation == 0.0:
             with np.errstate(invalid="ignore"):
                 beyond = np.maximum(limits.low - members.measures, members.measures - limits.high)
             front["maxcv"] = float(np.fmax.reduce(beyond, axis=None, initial=0.0))
+        if is_final and (n_known := np.count_nonzero(members.ids < NO_ID)):
+            front["message"] += f" Of the designs, {n_known} came from known."
         for name in "mean", "values":  # of whichever sum of the goals a stage was working on
             front.get("history", {}).pop(name, None)
         front._describe(outline_of(settings), result._limits)

@@ -17,6 +17,7 @@ class Evaluations(Table):
 
     _outline: Outline
     _held: Rows
+    _summary: dict[str, Any] | None = None
 
 
 def true_values(variable: Variable, column: Floats) -> Any:
@@ -36,4 +37,4 @@ def evaluations(layout: Layout, rows: Rows) -> Evaluations:
         *(rows.feasible, rows.stages, rows.seconds, rows.failures),
     ]
     table = from_columns(dict(zip([*headings(variables, layout.kinds), *FIXED], columns, strict=True)))
-    return Evaluations(table.columns, table.rows, layout.outline, rows)
+    return Evaluations(table.columns, table.rows, layout.outline, rows, layout.summary)

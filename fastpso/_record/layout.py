@@ -12,7 +12,7 @@ from .._presenting.table import printable, tidy
 from .._terms import Choice, Goal, Integer, Outline, Real, Variable, holds_numbers
 from .rows import Column, Floats
 
-VERSION = 1
+VERSION = 2
 FIXED = ("feasible", "stage", "seconds", "failure")
 NUMBER, RUN, OUTLINE, FORMAT = "evaluation", "fastpso_run", "fastpso_outline", "fastpso_format"
 # A spreadsheet cuts a cell at 32,767 characters, and Python's csv module refuses one of 131,072.
@@ -27,6 +27,8 @@ class Layout(NamedTuple):
     outline: Outline
     kinds: dict[str, Kind]
     """Of each output, in the order of the columns. Without them the text 007 would be read back as a number."""
+    summary: dict[str, Any] | None = None
+    """What a finished fit has found that its rows cannot tell, as plain JSON."""
 
 
 def headings(variables: Iterable[str], outputs: Iterable[str]) -> list[str]:
@@ -122,6 +124,7 @@ def outline_text(layout: Layout) -> str:
         "variables": {name: _variable_data(variable) for name, variable in layout.outline.variables.items()},
         "goals": {name: _goal_data(goal) for name, goal in layout.outline.goals.items()},
         "outputs": layout.kinds,
+        **({} if layout.summary is None else {"summary": layout.summary}),
     }
     # With spaces escaped, a long text can be split over cells that a spreadsheet may trim.
     return json.dumps(data, separators=(",", ":")).replace(" ", r"\u0020")
@@ -134,7 +137,7 @@ def layout_from(text: str) -> Layout:
     goals: dict[str, Any] = {
         name: tuple(goal) if isinstance(goal, list) else goal for name, goal in data["goals"].items()
     }
-    return Layout(Outline(variables, goals), dict(data["outputs"]))
+    return Layout(Outline(variables, goals), dict(data["outputs"]), data.get("summary"))
 
 
 def outline_headings(count: int) -> list[str]:

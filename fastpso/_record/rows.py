@@ -1,6 +1,5 @@
 """Evaluations held by column, so that a million of them are a few arrays."""
 
-import copy
 import numbers
 from collections.abc import Sequence
 from itertools import chain
@@ -27,19 +26,6 @@ class Rows(NamedTuple):
 
 def no_rows(dim: int) -> Rows:
     return Rows(np.empty(0, np.int64), np.empty((0, dim)), {}, np.empty(0, bool), [], np.empty(0), [])
-
-
-def _own(value: Any) -> Any:
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
-        return value.item()
-    return copy.copy(value) if isinstance(value, (np.ndarray, list, dict, set)) else value
-
-
-def column_of(values: Sequence[Any] | NDArray[Any]) -> Column:
-    """A copy of `values`, since an objective may fill the same array again."""
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.ndim == 1:
-        return values.astype(float)
-    return [_own(value) for value in values]
 
 
 def cells_of(column: Column) -> list[Any]:

@@ -65,6 +65,12 @@ def _lines(layout: Layout, run: str, rows: Rows, outline: list[str]) -> str:
     return "".join(map(",".join, zip(*columns, strict=True)))
 
 
+def with_outline(text: str, layout: Layout, run: str) -> str:
+    """`text`, with the outline in its first row if it has none. A run whose values were all NaN once left it so."""
+    has_none = f",{run},\"" not in text
+    return text.replace(f",{run},,", f",{run},{_cell(file.outline_text(layout))},", 1) if has_none else text
+
+
 def text(layout: Layout, run: str, rows: Rows, with_header: bool) -> Iterator[str]:
     """The lines of `rows`, many at a time."""
     outline = _outline_pieces(layout)

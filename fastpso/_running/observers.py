@@ -6,8 +6,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from .._core.state import State
-from .._setup.settings import UNLIMITED, Settings
+from .._engine import Engine
+from .._setup.settings import UNLIMITED
 
 Observer = Callable[[OptimizeResult], Any]
 
@@ -37,11 +37,11 @@ def as_observer(callback: Any) -> Observer | None:
 class ProgressBar:
     """Counts iterations if only they are limited, else evaluations."""
 
-    def __init__(self, state: State, settings: Settings) -> None:
+    def __init__(self, engine: Engine) -> None:
         from tqdm.auto import tqdm
 
-        limits, self.sign = settings.limits, settings.goals.sign
-        self.state, self.by_iteration = state, limits.maxfev is None and limits.maxiter is not None
+        limits = engine.settings.limits
+        self.engine, self.by_iteration = engine, limits.maxfev is None and limits.maxiter is not None
         total = limits.maxiter if self.by_iteration else limits.maxfev
         self.bar = tqdm(
             total=None if total == UNLIMITED else total,
@@ -51,10 +51,12 @@ class ProgressBar:
         )
 
     def _count(self) -> int:
-        return max(self.state.nit, 0) if self.by_iteration else self.state.nfev
+        return max(self.engine.nit, 0) if self.by_iteration else self.engine.nfev
 
     def update(self, close: bool) -> None:
-        self.bar.set_postfix_str(f"best={self.sign * self.state.best_f:.6g}", refresh=False)
+        self.bar.set_postfix_str(
+            self.engine.kind.progress_text(self.engine.machine, self.engine.settings), refresh=False
+        )
         self.bar.update(self._count() - self.bar.n)
         if close:
             self.bar.close()

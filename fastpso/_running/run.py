@@ -1,238 +1,372 @@
-"""One run as Python sees it: the core's state, and the chores between two calls into the core."""
+"""One run: its table, its proposer and its engine, and what falls due as rows are proposed and come back."""
 
 import contextlib
-import functools
-import math
+import importlib
 import os
 import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from .._core import engine
-from .._core.simd import entry_point
-from .._core.stopping import Status
-from .._evaluation.constraints import Constraint, Measures, limits_of, sizes_of
-from .._evaluation.evaluators import Evaluator, evaluator_for
-from .._evaluation.intake import Intake
-from .._evaluation.objective import Objective
-from .._evaluation.task import Outcomes
-from .._evaluation.workers import Pool
-from .._results import Result
-from .._setup.allocation import build_machine
-from .._setup.settings import Settings
-from .history import History
-from .keeping import NOTHING, Keeping
-from .observers import ProgressBar, as_observer
-from .result import conclude, findings, hints_for, outline_of, snapshot
-from .search import Search
+import numpy as np
 
-_SLICE_SECONDS = 0.01
-"""How long compiled code runs before Python may hear Ctrl-C or read the clock."""
-_RUNNING = int(Status.RUNNING)
+from .._core.stopping import Status
+from .._engine import Engine, Proposal, Proposer, RunKind, summary
+from .._evaluation.constraints import Constraint, limits_of, sizes_of
+from .._evaluation.task import Outcomes
+from .._results import Result
+from .._setup.settings import UNLIMITED, Settings
+from .._table import Array, Evaluated, RowStatus
+from . import outcomes
+from .exclusion import Exclusion
+from .monitoring import NOTHING, Monitoring
+from .observers import ProgressBar, as_observer
+
+_MOST_EXCLUDED = 20_000
+"""So many points in a row that `keep_feasible` excludes end a run, whose budget they do not spend."""
 
 
 class Saver(Protocol):
     def limit(self, allowance: int) -> int: ...
     def save_if_due(self) -> None: ...
+    def save_first(self) -> None: ...
     def save_last(self) -> None: ...
 
 
+def _proposer_for(engine: Engine) -> Proposer | None:
+    """None if the engine is to propose alone."""
+    if engine.settings.asynchronous:
+        return importlib.import_module("fastpso._asynchronous").proposer_for(engine)
+    try:
+        return importlib.import_module("fastpso._surrogate").proposer_for(engine)
+    except (ModuleNotFoundError, AttributeError):
+        return None
+
+
 class Run:
-    """`reported` is the last iteration that the callback saw; `awaits_values` is set between ask and tell."""
+    """Whoever evaluates its points calls `propose`, `receive` and `attend`."""
 
     def __init__(
         self,
         settings: Settings,
         constraints: list[Constraint],
-        keeping: Keeping = NOTHING,
-        search: Search | None = None,
+        monitoring: Monitoring = NOTHING,
+        kind: RunKind | None = None,
         rows: int = 0,
     ) -> None:
-        """`x` gets at least so many `rows`."""
-        self.settings, self.constraints, self.keeping, self.rows = settings, constraints, keeping, rows
-        self.search, self.observer = search or Search(), as_observer(keeping.callback)
-        low, high = limits_of(constraints)
-        sizes, extras = sizes_of(constraints), self.search.extras
-        self.machine = build_machine(settings, low, high, self.search.lay_out, sizes, extras=extras, rows=rows)
-        self.state, self.intake = self.machine.state, Intake(self.machine, settings.goals)
-        self.intake.wanted = functools.partial(self.search.wanted, self.machine)
-        self.search.begin(self.machine)
-        self.state.rules.pause_each_iteration = keeping.callback is not None
-        self.history = History(self.state, settings, keeping.history)
-        self.reported, self.earlier_seconds, self.awaits_values = 0, 0.0, False
+        """The engine gets at least so many `rows`."""
+        self.settings, self.constraints, self.monitoring = settings, constraints, monitoring
+        self.observer = as_observer(monitoring.callback)
+        self.engine = engine = Engine(settings, *limits_of(constraints), sizes_of(constraints), kind, rows)
+        engine.watch(monitoring.history, pauses=monitoring.callback is not None)
+        self.table, self.skips, self.remembers_points = engine.table, False, False
+        self.set_proposer(_proposer_for(engine))
+        keeps_feasible = any(constraint.keep_feasible is not None for constraint in constraints)
+        self.exclusion, self.n_excluded = Exclusion(constraints, engine) if keeps_feasible else None, 0
+        self.next_to_observe = self.nfail = self.reported = 0
+        """`reported` is the last iteration that the callback saw."""
+        self.errors: outcomes.Errors = {}
+        """By id, those that end the run when their turn comes."""
+        self.first_error: BaseException | None = None
+        self.may_have_failures = False
+        self.awaits_values = False
+        """Whether an `Optimizer` stands between ask and tell."""
         self.notes: list[str] = []
         """Sentences for the result's message."""
         self.changed_at: int | None = None
         """The count of evaluations at which the function turned out to be another."""
+        self.known_digest: str | None = None
         self.record: Any = None
-        self.run_id = ""
         self.autosave: Saver | None = None
         self.bar: ProgressBar | None = None
-        self.evaluator: Evaluator | None = None
-        self.when_held: Callable[[], None] | None = None
-        """Gives the run its own program back, after a resume has lent it other steps."""
-        entry_point(engine.advance)  # loaded before the clock starts
-        self.started = time.perf_counter()
+        self.earlier_seconds, self.last_seconds, self.started = 0.0, 0.0, time.perf_counter()
+
+    def set_proposer(self, proposer: Proposer | None) -> None:
+        self.proposer, self.engine.reads_table = proposer, proposer is not None and proposer.keeps_rows
+        self.table.keeps_rows = bool(self.monitoring.record) or self.reads_old_rows
+
+    @property
+    def reads_old_rows(self) -> bool:
+        return self.engine.reads_table or self.remembers_points
+
+    def add_known(self, source: Any) -> None:
+        if source is not None:
+            from . import known
+
+            known.enter(self, rows := known.read(source, self.settings, self.constraints))
+            self.known_digest = known.digest_of(rows)
+            if not self.table.keeps_rows:
+                wanted = list(self.engine.kind.wanted(self.engine.machine))
+                self.table.keep_only(np.isin(self.table.ids[: self.table.count], wanted))
+
+    def go_on_with_new_values(self, counts: dict[str, Any], rows: Evaluated) -> None:
+        """The old values were wrong, or the function has changed. The search starts again from `rows`."""
+        best = rows.taken(np.lexsort((rows.f, rows.cv))[:1])
+        anchor = {"anchor_f": best.f[0], "anchor_cv": best.cv[0], "anchor_nit": counts["nit"]}
+        self.engine.go_on_from(counts | anchor | {"converged": False, "best_is_estimate": False}, best, rows)
 
     def open(self, kept_record: Any = None) -> None:
         """Begin what the user sees, once it is sure that the run takes place."""
-        keeping = self.keeping
-        if keeping.record:
+        if place := self.monitoring.record:
             from .._record import Record
 
-            self.run_id = self.run_id or os.urandom(4).hex()
-            path = None if keeping.record is True else keeping.record
-            self.record = self.intake.record = Record(outline_of(self.settings), path, self.run_id)
+            run_id = os.urandom(4).hex() if kept_record is None else kept_record["run"]
+            n_constraints = sum(len(constraint.low) for constraint in self.constraints)
+            outline = summary.outline_of(self.settings)
+            self.record = Record(self.table, outline, None if place is True else place, run_id, n_constraints)
             self.record.start(kept_record)
-        if keeping.progress:
-            self.bar = ProgressBar(self.state, self.settings)
-
-    def save_with(self, saver: Saver) -> None:
-        self.autosave, self.intake.on_arrival = saver, saver.save_if_due
+            # Beside no checkpoint, a record with rows would be refused by the same call.
+            self.record.is_held = self.monitoring.checkpoint is not None and not self.monitoring.checkpoint.exists()
+        if self.monitoring.progress:
+            self.bar = ProgressBar(self.engine)
 
     @property
-    def is_over(self) -> bool:
-        return self.state.status != _RUNNING
+    def machine(self) -> Any:
+        return self.engine.machine
+
+    @property
+    def state(self) -> Any:
+        return self.engine.machine.state
 
     @property
     def elapsed(self) -> float:
         return self.earlier_seconds + time.perf_counter() - self.started
 
-    def evaluator_for(self, objective: Objective, pool: Pool, stack: contextlib.ExitStack) -> Evaluator:
-        self.intake.skips = objective.skips
-        measures = Measures(self.state, self.settings.variables, self.constraints, objective.skips)
-        return evaluator_for(self.intake, measures, objective, pool, stack)
+    @property
+    def n_finished(self) -> int:
+        """With those that wait for earlier ones before they count."""
+        return max(self.engine.nfev, self.table.next_id - self.table.n_pending)
 
-    def enter_first(self, objective: Objective, scouted: list[tuple[int, Outcomes]]) -> None:
-        """Take in the outcomes of some of the first points. One that did not succeed is left to be tried again."""
-        self.intake.skips = objective.skips
-        measures = Measures(self.state, self.settings.variables, self.constraints, objective.skips)
-        entry_point(engine.advance)(self.state, 0, 0)
-        for first, outcomes in scouted:
-            measures.run_compiled(first, first + len(outcomes.returned))
-            self.intake.enter(first, outcomes, measures.python_columns)
+    @property
+    def needs_rows(self) -> bool:
+        """Otherwise the engine can go on alone, with nothing entered in the table."""
+        engine = self.engine
+        has_others = self.proposer is not None or self.exclusion is not None
+        return (
+            has_others
+            or self.table.keeps_rows
+            or self.table.n_open > 0
+            or (engine.has_values and not engine.is_started)
+        )
 
-    def drive(self, objective: Objective, pool: Pool) -> Result:
-        with contextlib.ExitStack() as stack:
-            self.evaluator = self.evaluator_for(objective, pool, stack)
-            try:
-                self._loop(self.evaluator)
-                self.intake.raise_if_all_failed(is_over=True)
-                self.search.finish(self.machine, self.settings, self._evaluate_at)
-                return self.result()
-            except BaseException as error:
-                self._salvage(error)
-                raise
+    # Rows on their way out.
 
-    def _loop(self, evaluator: Evaluator) -> None:
-        """Run to the end, in slices that grow or shrink to take `_SLICE_SECONDS`."""
-        state, allowance, maxtime = self.state, 1, self.settings.limits.maxtime
-        wanted = min(_SLICE_SECONDS, maxtime / 100) if maxtime else _SLICE_SECONDS
-        has_chores = any(chore is not None for chore in (maxtime, self.autosave, self.bar))
-        self.started = now = time.perf_counter()
-        if nfev := state.nfev:
-            self.attend()  # a resumed run may have no time left
-        while state.status == _RUNNING:
-            if evaluator.compiled:
-                evaluator.tune(math.inf if maxtime is None else maxtime - self.elapsed)
-            evaluator.step(self.autosave.limit(allowance) if self.autosave else allowance)
-            before, now = now, time.perf_counter()
-            if count := state.nfev - nfev:
-                allowance = min(16 * allowance, int(count * wanted / (now - before + 1e-9)) + 1, 1 << 30)
-                nfev += count
-            if has_chores or state.paused:
-                self.attend()
+    def propose(self, count: int = UNLIMITED) -> range:
+        """Add pending rows and give their ids. There are none if the engine has paused or the run has ended."""
+        engine, table = self.engine, self.table
+        if not (table.n_open or self.settings.asynchronous):
+            table.next_id = self.next_to_observe = engine.nfev
+        proposal = self._next_proposal(min(count, engine.maxfev - engine.nfev - table.n_pending))
+        return range(0) if proposal is None else self.add(proposal)
 
-    def _evaluate_at(self, label: str) -> None:
-        """The steps from `label` must ask once and then hold. The checkpoint stays as it was at the stop."""
-        assert self.evaluator is not None
-        state, self.autosave, self.intake.on_arrival = self.state, None, lambda: None
-        self.intake.arrived.clear()
-        state.done, state.pc = state.stop, self.machine.program.labels[label]
-        self.evaluator.step(0)
-        while state.done < state.stop:
-            self.evaluator.step(state.stop - state.done)
+    def _next_proposal(self, count: int) -> Proposal | None:
+        engine = self.engine
+        if self.proposer is None and engine.is_started:
+            return engine.propose(count)
+        if engine.is_started and not engine.n_requested:  # whether it has paused must not change the run
+            engine.move_on()
+            if not engine.n_requested:
+                return None
+        if engine.has_values:
+            engine.judge()
+        if engine.is_over or count <= 0:
+            return None
+        if self.proposer is not None and (proposal := self.proposer.propose(count)) is not None:
+            is_waiting = self.table.n_open or (engine.is_started and engine.is_paused)
+            if not (len(proposal.x) or is_waiting or engine.is_over):
+                engine.stop(Status.CONVERGED)
+            return proposal
+        if not engine.is_started or engine.n_requested > count:
+            engine.start()
+        self.set_proposer(None)
+        return engine.propose(count) if engine.n_requested else None
+
+    def add(self, proposal: Proposal) -> range:
+        x, stage, points = proposal
+        if not len(x):
+            return range(0)
+        points = self.settings.variables.decode(x) if points is None else points
+        if self.exclusion is None:
+            return self.table.add(x, points, stage)
+        is_excluded, rows = self.exclusion.among(x, points)
+        self.n_excluded = self.n_excluded + len(x) if is_excluded.all() else 0
+        if self.settings.asynchronous:  # its proposer knows each row by its id
+            ids = self.table.add(x, points, stage)
+            self._close_excluded(self.table.span(ids.start, len(x)).start + np.flatnonzero(is_excluded), rows)
+        else:
+            stages = np.broadcast_to(np.array(stage, object), len(x))
+            ids = self.table.add(x[~is_excluded], points[~is_excluded], stages[~is_excluded])
+            if len(rows.f) and self.engine.is_asking:
+                self.engine.exclude(is_excluded, rows)
+            elif len(rows.f):
+                columns = {"x": rows.x, "points": points[is_excluded], "status": RowStatus.PENDING, "is_open": True}
+                self._close_excluded(self.table.insert(columns | {"ids": self.table.new_known_ids(len(rows.f))}), rows)
+        if self.n_excluded > _MOST_EXCLUDED and not self.engine.is_over:
+            self.notes.append(f"{_MOST_EXCLUDED:,} points in a row broke a constraint with keep_feasible.")
+            self.engine.stop(Status.CONVERGED)
+        return ids
+
+    def _close_excluded(self, places: Any, rows: Evaluated) -> None:
+        table, count = self.table, len(places)
+        table.f[places], table.cv[places], table.measures[places] = rows.f, rows.cv, rows.measures
+        table.outputs[places], table.status[places], table.is_open[places] = np.nan, RowStatus.EXCLUDED, False
+        table.n_open, table.n_pending = table.n_open - count, table.n_pending - count
+        if count and self.proposer is not None:
+            self.proposer.observe(table.rows(places))
+
+    # Rows on their way back.
+
+    def receive(self, first: int, arrived: Outcomes) -> None:
+        """Enter the outcomes of rows from the id `first`, and let count those whose turn has come."""
+        engine, table = self.engine, self.table
+        span, errors = outcomes.enter(table, self.settings.goals, first, arrived, self.skips, self.record is not None)
+        count = span.stop - span.start
+        if errors:
+            if first + count in errors:
+                self.errors[first + count] = errors.pop(first + count)
+            self.first_error, self.may_have_failures = self.first_error or next(iter(errors.values()), None), True
+        if count:
+            self.last_seconds, are_own = float(arrived.seconds[0]), engine.is_asking
+            if table.keeps_rows or not are_own or self.proposer is not None:
+                engine.assess(table, span, are_own)
+            if self.record is not None:
+                self.record.note(first, count, count * self.last_seconds)
+            self._observe(span, span) if self.settings.asynchronous else self.observe_in_order()
+        # Only when all before it have come, so that a failure leaves what it would with one worker.
+        if self.errors and (self.settings.asynchronous or self.next_to_observe in self.errors):
+            raise self.errors.pop(min(self.errors))
+
+    def observe_in_order(self) -> None:
+        table = self.table
+        start, stop = table.count - (table.next_id - self.next_to_observe), table.count
+        if table.n_pending:
+            stop = start + int(table.status[start:stop].argmin())
+        if start < stop:
+            self.next_to_observe += stop - start
+            self._observe(slice(start, stop), None if table.n_pending else slice(stop - table.n_open, stop))
+
+    def _observe(self, span: slice, complete: slice | None) -> None:
+        """Count the rows in `span`. With them those in `complete`, if any, have made up a round."""
+        engine, table = self.engine, self.table
+        if self.may_have_failures:
+            self.nfail += int(np.count_nonzero(table.status[span] == RowStatus.FAILED))
+        rows, are_own = table.rows(span), engine.is_asking
+        engine.observe(rows) if are_own else engine.take(rows)
+        if complete is not None:
+            table.close(complete)
+            if not (are_own or engine.is_over):
+                engine.end_round()
+            if self.proposer is not None:
+                self.proposer.observe(table.rows(np.arange(complete.start, complete.stop)))
+        if table.returned and (complete is not None or table.keeps_outputs):
+            wanted = engine.kind.wanted(engine.machine) if table.keeps_outputs else ()
+            last = UNLIMITED if self.settings.asynchronous else self.next_to_observe
+            table.returned = {key: item for key, item in table.returned.items() if key >= last or key in wanted}
+        if complete is not None and self.first_error is not None:
+            self.raise_if_all_failed(is_over=False)
+
+    def raise_if_all_failed(self, is_over: bool) -> None:
+        error, count = self.first_error, self.nfail
+        if error is not None and count == self.engine.nfev and (is_over or outcomes.is_hopeless(error, count)):
+            raise outcomes.explained(error, count)
+
+    def arrived_ids(self) -> Any:
+        """Of the rows that have come back, and wait for earlier ones before they count."""
+        span = slice(self.table.count - self.table.n_open, self.table.count)
+        ids = self.table.ids[span]
+        return ids[(self.table.status[span] != RowStatus.PENDING) & (ids >= self.next_to_observe)]
+
+    def drop_pending(self) -> None:
+        """For a run that is over. Rows that were waiting for earlier ones count now."""
+        table = self.table
+        self.engine.forget_request()
+        if table.n_open:
+            arrived = () if self.settings.asynchronous else self.arrived_ids()
+            places = np.searchsorted(table.ids[: table.count], arrived)
+            self.engine.assess(table, places)
+            self.engine.take(table.rows(places))
+            self.nfail += int(np.count_nonzero(table.status[places] == RowStatus.FAILED))
+            table.is_open[:] = False
+            table.keep_only(table.status[: table.count] != RowStatus.PENDING)
+        table.next_id = self.next_to_observe = max(self.engine.nfev, int(table.ids[: table.count].max(initial=-1)) + 1)
+        self.errors.clear()
+
+    # Those who watch.
 
     def attend(self) -> None:
         """Do what has fallen due: history, callback, clock, progress bar and checkpoint."""
-        state = self.state
-        if state.paused:
-            if self.history.level == "full" or (state.n_logged and state.n_logged == len(state.log)):
-                self.history.collect()
-                self.history.refuse_to_fill_memory()
-            if self.when_held is not None:
-                self.when_held()
-            if self.observer is not None and state.nit > self.reported:
-                self.reported = state.nit
-                self._report()
+        engine = self.engine
+        if engine.is_paused:
+            engine.history.collect_if_due()
+            if self.observer is not None and engine.nit > self.reported:
+                self.reported = engine.nit
+                self._call_back(self.observer)
         if (maxtime := self.settings.limits.maxtime) is not None:
-            state.rules.clock_share = self.elapsed / maxtime
-            has_started = state.nfev >= max(len(self.settings.starting_rows), 1)
-            if state.rules.clock_share >= 1.0 and has_started and not self.is_over:
-                state.status = Status.MAXTIME
+            engine.clock_share = share = self.elapsed / maxtime
+            has_started = engine.nfev >= max(len(self.settings.starting_rows), 1)
+            if share >= 1.0 and has_started and not (engine.is_over or self.awaits_values):
+                engine.stop(Status.MAXTIME)
         if self.bar is not None:
-            self.bar.update(close=self.is_over)
-        self._keep()
-
-    def _keep(self) -> None:
+            self.bar.update(close=engine.is_over and not self.table.n_pending)
         if self.autosave is not None:
-            self.autosave.save_last() if self.is_over else self.autosave.save_if_due()
+            self.autosave.save_if_due()
 
-    def _report(self) -> None:
-        assert self.observer is not None
-        result = snapshot(self.state, self.settings)
-        result.convergence = self.state.progress
+    def _call_back(self, observer: Callable[[Result], Any]) -> None:
+        result = summary.snapshot(self.engine, is_for_callback=True)
         try:
-            should_stop = self.observer(self._reported(result, is_final=False))
+            should_stop = observer(self.engine.kind.report(result, self.engine, self._returned_at, is_final=False))
         except StopIteration:
             should_stop = True
         if should_stop:
-            self.state.status = Status.CALLBACK
+            self.engine.stop(Status.CALLBACK)
 
-    def _salvage(self, error: BaseException) -> None:
+    def _returned_at(self, key: int, outputs: Array) -> Any:
+        return self.table.returned.get(key)
+
+    def result(
+        self,
+        evaluator: str = "by ask and tell",
+        as_returned: Callable[[Array], Any] | None = None,
+        is_brief: bool = False,
+    ) -> Result:
+        """`as_returned` gives a row of outputs the form in which a compiled objective returned it."""
+        engine, goals, returned = self.engine, self.settings.goals, self.table.returned
+
+        def returned_at(key: int, outputs: Array) -> Any:
+            return returned.get(key) if key in returned or as_returned is None else as_returned(outputs)
+
+        result = summary.snapshot(engine)
+        summary.conclude(result, engine, [len(constraint.low) for constraint in self.constraints], self.notes)
+        if self.changed_at == engine.nfev and engine.status != Status.TARGET:
+            result.update(success=False, message=f"{result.message} No budget was left for the changed function.")
+        result.update(nfail=self.nfail, evaluator=evaluator)
+        if goals.keeps_outputs:
+            best = engine.best(even_without_values=True) if goals.width else None
+            result["outputs"] = result["fun"] if best is None else returned_at(int(best.ids[0]), best.outputs[0])
+        if engine.history.level and not is_brief:
+            result["history"] = engine.history.result()
+        result = engine.kind.report(result, engine, returned_at, is_final=True)
+        if self.record is not None and not is_brief:
+            self.record.summary = engine.kind.summary(result)
+            self.record.flush()
+            result["evaluations"] = self.record.evaluations()
+        return result
+
+    def attach_result(self, error: BaseException, *how: Any) -> None:
+        try:
+            result = self.result(*how)
+        except MemoryError:
+            result = self.result(*how, is_brief=True)  # type: ignore[misc]
+        vars(error)["partial_result"] = result  # not setattr, which a frozen dataclass would refuse
+
+    def salvage(self, error: BaseException, *how: Any) -> None:
         """Try the checkpoint once more, and attach the best point so far to `error`."""
-        self.state.status = Status.INTERRUPTED
+        self.engine.stop(Status.INTERRUPTED)
+        self.notes.insert(0, summary.interruption_by(error))
         if self.bar is not None:
             self.bar.update(close=True)
         try:
             with contextlib.suppress(OSError, MemoryError):
-                self._keep()
+                if self.autosave is not None:
+                    self.autosave.save_last()
         finally:
-            self.attach_result(error)
-
-    def attach_result(self, error: BaseException) -> None:
-        try:
-            result = self.result()
-        except MemoryError:
-            result = self.result(is_brief=True)
-        vars(error)["partial_result"] = result  # not setattr, which a frozen dataclass would refuse
-
-    def _returned_at(self, at: int, outputs: Any) -> Any:
-        if at in self.intake.returned or self.evaluator is None or not self.evaluator.objective.is_compiled:
-            return self.intake.returned.get(at)
-        return self.evaluator.objective.as_returned(outputs)
-
-    def result(self, is_brief: bool = False) -> Result:
-        state, goals = self.state, self.settings.goals
-        result = snapshot(state, self.settings)
-        hints = [] if self.search.spans_decades else hints_for(self.settings.variables)
-        conclude(result, state, self.settings, self.constraints, [*self.notes, *findings(self.machine), *hints])
-        if self.changed_at == state.nfev and state.status != Status.TARGET:
-            result.update(success=False, message=f"{result.message} No budget was left for the changed function.")
-        result["nfail"] = self.intake.nfail
-        result["evaluator"] = "by ask and tell" if self.evaluator is None else self.evaluator.description
-        if goals.keeps_outputs:
-            result["outputs"] = self._returned_at(state.best_at, state.best_outputs) if goals.width else result["fun"]
-        if self.history.level and not is_brief:
-            result["history"] = self.history.result()
-        if self.record is not None and not is_brief:
-            self.record.flush()
-            result["evaluations"] = self.record.table()
-        return self._reported(result, is_final=True)
-
-    def _reported(self, result: Result, is_final: bool) -> Result:
-        self.search.returned_at = self._returned_at
-        try:
-            return self.search.report(result, self.machine, self.settings, is_final)
-        finally:
-            del self.search.returned_at  # a circle would keep the run's arrays until the next garbage collection
+            self.attach_result(error, *how)

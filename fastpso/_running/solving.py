@@ -3,144 +3,168 @@
 import contextlib
 import dataclasses
 import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._cleanup import cleaning_up
 from .._command import Command
-from .._core import engine
-from .._core.simd import announcing_compilation, entry_point
+from .._core.simd import announcing_compilation
+from .._engine import RunKind
 from .._evaluation.constraints import Constraint, parse_all
-from .._evaluation.courier import Courier
+from .._evaluation.evaluators import Evaluator, evaluator_for
 from .._evaluation.objective import Calling, Objective
-from .._evaluation.task import Outcomes, is_skippable
 from .._evaluation.workers import Pool, ending_on_sigterm
 from .._results import Result
 from .._setup.settings import Settings
-from .._setup.variables import Array, Terms
-from .keeping import NOTHING, Keeping
+from .._setup.variables import Terms
+from .._table import Array, EvaluationTable
+from . import scouting
+from .driver import Driver, evaluate_uncounted, evaluator_of
+from .locking import locked
+from .monitoring import NOTHING, Monitoring
 from .run import Run
-from .search import Points, Search
 
 _MANY_WORKERS = 3
+_ROWS_AT_ONCE = 16
 
 
 def solve(
     calling: Calling,
     settings: Settings,
     constraints: Any = (),
-    keeping: Keeping = NOTHING,
-    search: Search | None = None,
+    monitoring: Monitoring = NOTHING,
+    kind: RunKind | None = None,
+    known: Any = None,
 ) -> Result:
-    keeping.refuse_if_too_large(settings)
+    monitoring.refuse_if_too_large(settings)
     with contextlib.ExitStack() as stack:
-        if keeping.progress:
+        if monitoring.progress:
             stack.enter_context(announcing_compilation())
-        if isinstance(calling.fun, Command):
-            own = calling.fun._for_run(Terms(settings.variables), settings.goals, calling)
-            calling = dataclasses.replace(calling, fun=stack.enter_context(own))
-        objective = Objective(calling, settings.variables.naming, settings.goals, settings.variables)
-        if objective.goals is not settings.goals:
-            settings = dataclasses.replace(settings, goals=objective.goals)
-        parsed = parse_all(constraints, calling.problem, settings.variables, objective.function.layout)
-        pool = objective.open_pool()
-        if keeping.checkpoint is not None or not (objective.is_compiled and pool.is_local):
-            stack.enter_context(ending_on_sigterm())
-        job = _Job(objective, stack.enter_context(pool), settings, parsed, keeping, search or Search())
-        job.search.evaluate_aside = lambda rows: job.evaluate_aside(rows)[0]
-        stack.callback(delattr, job.search, "evaluate_aside")
-        job.warn_of_idle_workers()
-        run = job.new_run() if keeping.checkpoint is None else job.checkpointed_run(stack)
-        return run.drive(objective, pool)
+        if known is not None and not settings.goals.keeps_outputs:
+            from .known import as_starting_points
+
+            settings, known = as_starting_points(known, settings), None
+        if known is not None:
+            settings = dataclasses.replace(settings, has_known=True)
+        prepared = _prepared(calling, settings, constraints, stack, monitoring.checkpoint is not None)
+        return _Job(*prepared, monitoring, kind or RunKind(), known, stack).solve()
+
+
+@cleaning_up
+def evaluating(
+    calling: Calling, settings: Settings, constraints: Any = ()
+) -> Iterator[Callable[[Array], tuple[Array, Array]]]:
+    """Gives a function from points to their outputs and measures, in no run. The goals must be settled."""
+    with contextlib.ExitStack() as stack:
+        objective, settings, parsed, pool = _prepared(calling, settings, constraints, stack)
+        evaluator = evaluator_for(objective, parsed, settings.variables, pool, stack, _ROWS_AT_ONCE)
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            goals, size = settings.goals, evaluator.measures.size
+            table = EvaluationTable(0, points.shape[1], size, goals.width, goals.keeps_outputs)
+            rows = table.rows(evaluate_uncounted(evaluator, table, goals, points[:, :0], points))
+            return np.array(rows.outputs), np.array(rows.measures)
+
+        yield evaluate
+
+
+def _prepared(
+    calling: Calling, settings: Settings, constraints: Any, stack: contextlib.ExitStack, is_saved: bool = False
+) -> tuple[Objective, Settings, list[Constraint], Pool]:
+    if isinstance(calling.fun, Command):
+        own = calling.fun._for_run(Terms(settings.variables), settings.goals, calling)
+        calling = dataclasses.replace(calling, fun=stack.enter_context(own))
+    objective = Objective(calling, settings.variables.naming, settings.goals, settings.variables)
+    if objective.goals is not settings.goals:
+        settings = dataclasses.replace(settings, goals=objective.goals)
+    parsed = parse_all(constraints, calling.problem, settings.variables, objective.function.layout)
+    pool = objective.open_pool()
+    if is_saved or not (objective.is_compiled and pool.is_local):
+        stack.enter_context(ending_on_sigterm())
+    return objective, settings, parsed, stack.enter_context(pool)
 
 
 @dataclasses.dataclass
 class _Job:
     objective: Objective
-    pool: Pool
     settings: Settings
     constraints: list[Constraint]
-    keeping: Keeping
-    search: Search
+    pool: Pool
+    monitoring: Monitoring
+    kind: RunKind
+    known: Any
+    stack: contextlib.ExitStack
+    follows_pool: bool = False
 
-    def warn_of_idle_workers(self) -> None:
+    def solve(self) -> Result:
+        self._suit_the_workers()
+        checkpoint, record = self.monitoring.checkpoint, self.monitoring.record
+        for what, path in ("checkpoint", checkpoint), ("record", record):
+            if path and path is not True:
+                self.stack.enter_context(locked(what, path))
+        driver, scouted = self._begin() if checkpoint is None else self._begin_or_resume()
+        return driver.drive() if scouted is None else driver.drive(scouted.arrived, scouted.n_sent)
+
+    def _suit_the_workers(self) -> None:
         settings, size = self.settings, self.pool.size
-        if size > _MANY_WORKERS and settings.batch is None and settings.method.refine:
+        if settings.asynchronous:
+            if not self.pool.streams:
+                raise ValueError(
+                    "asynchronous=True needs workers that take one point at a time, and a map takes a whole list; "
+                    "pass a number, an Executor or a Dask client as workers"
+                )
+            self.follows_pool, self.settings = settings.batch is None, settings.with_batch(settings.batch or size)
+        elif size > _MANY_WORKERS and settings.batch is None and settings.method.refine:
             _checks.warn(
                 f"with {size} workers and no batch, method {settings.method.name!r} leaves many idle. "
                 f"Pass batch={size} to have it plan for them; the run depends on batch, so that is not done unasked"
             )
 
-    def new_run(self) -> Run:
-        scouted = self._scout() if self.settings.goals.form == "open" else []
-        run = Run(self.settings, self.constraints, self.keeping, self.search)
-        run.open()
-        if scouted:
-            run.enter_first(self.objective, scouted)
+    def _driver(self, run: Run, evaluator: Evaluator | None = None) -> Driver:
+        return Driver(run, evaluator or evaluator_of(run, self.objective, self.pool, self.stack), self.follows_pool)
+
+    def _new_run(self) -> Run:
+        run = Run(self.settings, self.constraints, self.monitoring, self.kind)
+        run.add_known(self.known)
         return run
 
-    def _scout(self) -> list[tuple[int, Outcomes]]:
-        """Settle open goals by the run's first evaluations, which do not depend on them and will count."""
-        goals, objective = self.settings.goals, self.objective
-        run = Run(dataclasses.replace(self.settings, goals=goals.settled(2)), self.constraints, search=self.search)
-        state = run.state  # the steps' memories live only as long as the run
-        noise = entry_point(engine.advance)(state, 0, 0)
-        courier, scouted = Courier(objective, self.settings.variables, self.constraints, self.pool), []
-        width = self.pool.size if not self.pool.is_local else 1
-        width = width if objective.function.layout == "point" else state.stop
-        first_error = None
-        for first in range(state.done, state.stop, width):
-            rows = [(first, min(first + width, state.stop))]
-            arrived = sorted(courier.completed(state.objective.points, rows, noise), key=lambda item: item[0])
-            scouted += arrived
-            for _, outcomes in arrived:
-                for k, returned in enumerate(outcomes.returned):
-                    if k in outcomes.failures:
-                        error = outcomes.failures[k].error
-                        first_error = first_error or error
-                        if not (objective.skips and is_skippable(error)):
-                            raise error
-                    elif not (isinstance(returned, float) and returned != returned):
-                        objective.settle(goals.settled(goals.shape_of(returned)))
-                        self.settings = dataclasses.replace(self.settings, goals=objective.goals)
-                        return scouted
-        raise first_error or ValueError(
-            f"the objective returned only a single NaN for each of its first {state.stop} points"
-        )
+    def _begin(self) -> tuple[Driver, scouting.Scouted | None]:
+        settings, objective, scouted = self.settings, self.objective, None
+        if settings.goals.form != "open":
+            driver = self._driver(self._new_run())
+        else:
+            how = settings.variables, self.pool, self.stack, 0, settings.asynchronous
+            evaluator = evaluator_for(objective, self.constraints, *how)
+            scouted = scouting.scout(settings, self.constraints, self.kind, evaluator)
+            objective.settle(settings.goals.settled(scouted.shape))
+            self.settings = dataclasses.replace(settings, goals=objective.goals)
+            run = scouting.run_that_begins_with(scouted.x, self._new_run)
+            driver = self._driver(run, evaluator if evaluator.is_busy else None)
+        driver.run.open()
+        return driver, scouted
 
-    def evaluate_aside(self, rows: Array) -> tuple[Points, list[Any]]:
-        run = Run(self.settings, self.constraints, search=self.search, rows=len(rows))
-        state, count = run.state, len(rows)
-        with contextlib.ExitStack() as stack:
-            evaluator = run.evaluator_for(self.objective, self.pool, stack)
-            state.x[:count], state.objective.points[:count] = rows, self.settings.variables.decode(rows)
-            evaluator.evaluate(0, count)
-        entry_point(engine.assess)(state, 0, count)
-        returned = [run.intake.arrived[k].returned if k in run.intake.arrived else None for k in range(count)]
-        return Points.in_rows(run.machine, slice(count), np.zeros(count)), returned
-
-    def checkpointed_run(self, stack: contextlib.ExitStack) -> Run:
+    def _begin_or_resume(self) -> tuple[Driver, scouting.Scouted | None]:
         from .checkpoint import call, functions, resuming
-        from .checkpoint.archive import Archive
-        from .checkpoint.keeper import Autosave, Keeper
+        from .checkpoint.archive import CheckpointFile
         from .checkpoint.saved import read
+        from .checkpoint.saving import Autosave, Writer
 
-        archive, problem = Archive(self.keeping.checkpoint), self.objective.problem
-        stack.enter_context(archive.locked())
+        file, problem, scouted = CheckpointFile(self.monitoring.checkpoint), self.objective.problem, None
         sources = [self.objective.source, *(c.source for c in self.constraints if c.source is not None)]
         digest = functools.partial(functions.digests_of, sources, self.settings.variables.names is not None)
-        function, name, is_new = digest(), "" if problem is None else problem.name, not archive.path.exists()
-        if is_new:
-            run = self.new_run()
-        else:
-            with (saved := read(archive.path)).reading():
-                self.settings = call.adopted(saved, self.settings)
+        function, name = digest(), "" if problem is None else problem.name
+        if file.path.exists():
+            with (saved := read(file.path)).reading():
+                settings = call.adopted(saved, self.settings)
             if self.objective.goals.form == "open":
-                self.objective.settle(self.settings.goals)
-            known = function, self.evaluate_aside
-            run = resuming.resumed(saved, self.settings, self.constraints, self.keeping, self.search, name, known)
-        run.save_with(autosave := Autosave(Keeper(run, call.described(run, name), function), archive, digest))
-        if is_new:
-            autosave.save()  # an unwritable path fails now, not after the first evaluations
-        return run
+                self.objective.settle(settings.goals)
+            driver = self._driver(resuming.run_for(saved, settings, self.constraints, self.monitoring, self.kind))
+            resuming.restore(driver.run, saved, name, self.known, (function, driver.evaluate_aside))
+        else:
+            driver, scouted = self._begin()
+        driver.run.autosave = Autosave(Writer(driver.run, call.described(driver.run, name), function), file, digest)
+        self.stack.callback(setattr, driver.run, "autosave", None)  # a circle would keep the run's arrays
+        return driver, scouted

@@ -125,6 +125,8 @@ def build_machine(
         low, high = np.hstack([np.reshape(list(goals.limits.values()), (-1, 2)).T, [low, high]])
         sizes = np.append(np.zeros(len(goals.limits)), np.broadcast_to(sizes, len(low) - len(goals.limits)))
     m, setup = len(low), {"batch": settings.batch or 1, "noisy": settings.noisy, "orders": variables.keys} | setup
+    if settings.has_known or (settings.asynchronous and variables.n_discrete):
+        setup["avoids_repeats"] = True
     equalities = m > 0 and bool((low == high).any())
     wanted = Setup(settings.method, settings.n, len(variables.free), variables.n_discrete, m, equalities, **setup)
     blueprint = _blueprint(lay_out, wanted)
@@ -194,7 +196,7 @@ def _rules(settings: Settings, method: Method) -> Rules:
         atol=limits.atol or 0.0,
         self_stopping=limits.self_stopping,
         convergence_test=address_of(stopping.check_convergence) if tests_convergence else 0,
-        iteration_size=settings.n if method.refine else 0,
+        iteration_size=settings.n if method.refine or settings.asynchronous else 0,
         milestone=math.nan,
     )
 

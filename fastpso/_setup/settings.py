@@ -72,6 +72,13 @@ class Settings:
     """The points for which `starting_rows` stand."""
     n_is_fixed: bool = True
     """Whether the caller chose `n`. The default may depend on the budget, which a resume may change."""
+    asynchronous: bool = False
+    has_known: bool = False
+
+    def with_batch(self, batch: int) -> "Settings":
+        """For an asynchronous run. A plain swarm needs a particle for each point that is under way."""
+        n = self.n if self.n_is_fixed or self.method.refine else max(self.n, batch)
+        return dataclasses.replace(self, batch=batch, n=n)
 
     def seeded(self, seed: int) -> "Settings":
         if self.x0 is None:
@@ -92,6 +99,7 @@ def configure(
     rng: Any = None,
     batch: int | None = None,
     noisy: bool = False,
+    asynchronous: bool = False,
     default_size: Callable[[int, int, int], int] = refinement.default_size,
     **limit_values: Any,
 ) -> Settings:
@@ -99,9 +107,10 @@ def configure(
     chosen, points, dim = resolve(method, options), variables.starting_points(x0), len(variables.free)
     limits = Limits(**limit_values)
     batch, noisy = None if batch is None else _checks.whole("batch", batch), _checks.flag("noisy", noisy)
+    asynchronous = _checks.flag("asynchronous", asynchronous) and dim > 0
     if n_particles is not None:
         n = _checks.whole("n_particles", n_particles)
-    elif batch is not None and batch > 1 and not chosen.refine:
+    elif batch is not None and batch > 1 and not (chosen.refine or asynchronous):
         n = max(batch, len(points))
     else:
         n = max(chosen.n_particles or default_size(dim, limits.evaluations(dim), batch or 1), len(points))
@@ -115,7 +124,7 @@ def configure(
     seed, seed_is_fixed = _seed(rng), rng is not None and not isinstance(rng, _STATEFUL)
     rows, n_is_fixed = np.empty((0, dim)), n_particles is not None
     settings = Settings(
-        variables, chosen, n, rows, limits, seed, seed_is_fixed, goals, batch, noisy, points, n_is_fixed
+        variables, chosen, n, rows, limits, seed, seed_is_fixed, goals, batch, noisy, points, n_is_fixed, asynchronous
     )
     return settings.seeded(seed) if len(points) or variables.unordered else settings
 

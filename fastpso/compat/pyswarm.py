@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from fastpso import _checks
 
 from .._core.stopping import Status
+from .._engine.fast_path import FastPath, buffers_of
 from .._evaluation.objective import Calling, Objective
 from .._evaluation.python_functions import Array
 from .._evaluation.workers import open_pool
+from .._running.driver import drive, evaluator_of
 from .._running.run import Run
 from .._setup.method import Method
 from .._setup.settings import UNLIMITED, Settings, configure
@@ -60,34 +62,34 @@ class _Guarded:
         return self.func(x, *args, **self.kwargs)
 
 
-class _Search(Run):
+class _PyswarmRun(Run):
     """Adds pyswarm's two stop rules, which look at how far a new best lies from the one before."""
 
     def __init__(self, settings: Settings, minstep: float, minfunc: float, debug: bool) -> None:
         super().__init__(settings, [])
-        self.state.rules.pause_each_iteration = True
+        self.engine.watch(history=False, pauses=True)
         self.minstep, self.minfunc, self.debug = minstep, minfunc, debug
         self.best_x, self.best_f = np.zeros(settings.variables.dim), math.inf
         self.reason = ""
 
     def attend(self) -> None:
-        state = self.state
-        if state.best_f < self.best_f:
-            x = self.settings.variables.decode(state.best_x)
-            if self.best_f - state.best_f <= self.minfunc:
+        engine = self.engine
+        if (best_f := engine.best_f) < self.best_f:
+            x = self.settings.variables.decode(engine.best().x[0])
+            if self.best_f - best_f <= self.minfunc:
                 self.reason = "Objective improvement below minfunc threshold"
             elif self.best_f < math.inf and math.dist(x, self.best_x) <= self.minstep:
                 self.reason = "Step size below minstep threshold"
-            self.best_x, self.best_f = x, state.best_f
+            self.best_x, self.best_f = x, best_f
         if self.reason:
-            state.status = Status.CONVERGED
-        elif state.status == Status.PATIENCE:
+            engine.stop(Status.CONVERGED)
+        elif engine.status == Status.PATIENCE:
             self.reason = "Early stop: no improvement for patience consecutive iterations"
-        elif self.is_over:
+        elif engine.is_over:
             self.reason = "Maximum iterations reached"
-        if self.debug and state.nit > self.reported:
-            self.reported = state.nit
-            print(f"Iteration {state.nit}: the best value is {self.best_f} at {self.best_x}")
+        if self.debug and engine.nit > self.reported:
+            self.reported = engine.nit
+            print(f"Iteration {engine.nit}: the best value is {self.best_f} at {self.best_x}")
 
 
 def pso(
@@ -178,7 +180,7 @@ def pso(
         patience=_checks.whole("patience", patience, 0) or None,
     )
     workers = _checks.whole("processes", processes) if pool is None else pool.map
-    run = _Search(settings, _checks.real("minstep", minstep), _checks.real("minfunc", minfunc), debug)
+    run = _PyswarmRun(settings, _checks.real("minstep", minstep), _checks.real("minfunc", minfunc), debug)
     args, watch = tuple(args), WriteWatch()
     objective = Objective(Calling(_guarded(func, constraints, kwargs), args))
     with open_pool(workers, threads=objective.is_compiled) as opened:
@@ -188,10 +190,12 @@ def pso(
             if not objective.is_compiled:
                 objective = in_python
             else:  # compiled code cannot be watched, so its first swarm is evaluated from Python
-                first = run.evaluator_for(in_python, opened, contextlib.ExitStack())
-                while not run.state.nfev:
+                loop = evaluator_of(run, in_python, opened, contextlib.ExitStack()).loop_on(buffers_of(run.engine))
+                assert loop is not None
+                first = FastPath(run.engine, loop)
+                while not run.engine.nfev:
                     first.step(swarmsize)
-        found = run.drive(objective, opened)
+        found = drive(run, objective, opened)
     if debug:
         print(f"The search has ended. {run.reason}.")
     result = OptimizeResult(

@@ -11,8 +11,8 @@ from fastpso import Choice, Integer, Optimizer, Real
 from fastpso._core import engine, repeats
 from fastpso._core.simd import entry_point, kernel
 from fastpso._core.state import State
+from fastpso._engine import RunKind
 from fastpso._running.run import Run
-from fastpso._running.search import Search
 from fastpso._setup.goals import goals_of
 from fastpso._setup.program import add_repeat_filter
 from fastpso._setup.settings import configure
@@ -88,7 +88,7 @@ def ask_six(s: State) -> None:
     engine.ask(s, 1, 7)
 
 
-class Repeating(Search):
+class Repeating(RunKind):
     """Pauses before each request, so that the test can fill the rows."""
 
     @staticmethod
@@ -113,7 +113,7 @@ def request(state, column):
 def repeating(maxfev):
     goals = goals_of(["max", (None, 3)])
     settings = configure(Variables([Integer(-9, 10**6)]), goals=goals, n_particles=7, maxfev=maxfev)
-    return Run(settings, [], search=Repeating())
+    return Run(settings, [], kind=Repeating())
 
 
 def test_each_row_gets_its_own_values_where_the_stage_put_it():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fastpso import Optimizer, minimize
-from fastpso._running.checkpoint import archive, keeper
+from fastpso._running.checkpoint import archive, saving
 from fastpso.functions import get
 from tests.minimize.drivers import BOX, assert_same, bowl
 
@@ -118,8 +118,8 @@ def test_a_save_on_another_thread_holds_the_run_as_it_stood(path, monkeypatch):
         return write(self, *contents) and bool(shutil.copy(path, copy))
 
     with monkeypatch.context() as patch:
-        patch.setattr(keeper, "_FAST_INTERVAL_SECONDS", np.inf)
-        patch.setattr(keeper, "_SLOW_BATCH_SECONDS", np.inf)
+        patch.setattr(saving, "_FAST_INTERVAL_SECONDS", np.inf)
+        patch.setattr(saving, "_SLOW_BATCH_SECONDS", np.inf)
         patch.setattr(archive.Archive, "write", late)
         whole = minimize(sums, checkpoint=path, callback=lambda result: result.nit > 1000 and is_over.set(), **LONG)
     assert 0 < Optimizer.load(copy).result().nit < 1000

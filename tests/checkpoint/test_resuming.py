@@ -9,8 +9,9 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from fastpso import Optimizer, functions, minimize
+from fastpso._running import driver as _driver
 from fastpso._running import run as _run
-from fastpso._running.checkpoint import keeper
+from fastpso._running.checkpoint import saving
 from tests.checkpoint.files import header_of, rewrite
 from tests.minimize.drivers import (
     BOX,
@@ -131,7 +132,7 @@ def test_another_built_in_problem_is_refused(path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"version": 3}, "newer format version 3"),
+        ({"version": 4}, "newer format version 4"),
         ({"format": "something else"}, "not a fastpso checkpoint"),
         ({"numbers": {}}, "damaged"),
         ({"call": None}, "damaged"),
@@ -192,7 +193,8 @@ def clock(monkeypatch):
     """A clock that only the test moves."""
     clock = types.SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
     monkeypatch.setattr(_run, "time", clock)
-    monkeypatch.setattr(keeper, "time", clock)
+    monkeypatch.setattr(_driver, "time", clock)
+    monkeypatch.setattr(saving, "time", clock)
     return clock
 
 
@@ -207,13 +209,13 @@ def costing(seconds, clock):
 @pytest.fixture
 def saves(monkeypatch):
     """The count of evaluations at each save."""
-    counts, save = [], keeper.Keeper.save
+    counts, save = [], saving.Writer.save
 
     def counted(self, archive):
-        counts.append(self.run.state.nfev + len(self.run.intake.arrived))
+        counts.append(self.run.n_finished)
         save(self, archive)
 
-    monkeypatch.setattr(keeper.Keeper, "save", counted)
+    monkeypatch.setattr(saving.Writer, "save", counted)
     return counts
 
 
@@ -267,13 +269,13 @@ def test_the_path_survives_a_change_of_folder_and_a_link(tmp_path, monkeypatch):
 
 
 def test_saving_takes_under_a_tenth_of_the_run_however_dear_it_is(path, clock, monkeypatch):
-    costs, save = [], keeper.Keeper.save
+    costs, save = [], saving.Writer.save
 
     def dear(self, archive):
         save(self, archive)
         clock.now += 0.3
         costs.append(0.3)
 
-    monkeypatch.setattr(keeper.Keeper, "save", dear)
+    monkeypatch.setattr(saving.Writer, "save", dear)
     minimize(costing(0.05, clock), BOX, checkpoint=path, **RUN | {"maxfev": 1000})
     assert len(costs) > 5 and sum(costs) < 0.1 * clock.now

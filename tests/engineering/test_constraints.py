@@ -5,7 +5,8 @@ import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fastpso import METHODS, functions, minimize
-from fastpso._evaluation import evaluators as _evaluators
+from fastpso._engine.fast_path import FastPath
+from fastpso._running.run import Run
 from tests.minimize.drivers import (
     BOX,
     CrashError,
@@ -162,7 +163,8 @@ def test_vectorised_constraints(driver, fun, wrap, workers, n_particles):
 
 
 def test_linear_and_compiled_constraints_keep_python_out_of_the_loop(monkeypatch):
-    monkeypatch.delattr(_evaluators.Evaluator, "step")
+    monkeypatch.delattr(FastPath, "step")
+    monkeypatch.delattr(Run, "receive")
     constraints = [LinearConstraint([1, 1], 3), {"type": "ineq", "fun": compiled(margins), "args": (2.0,)}]
     assert solve("njit", sphere, constraints=constraints).x == pytest.approx([2, 1], abs=1e-3)
 

@@ -34,7 +34,7 @@ def linearised(function, bounds, x, loss="linear"):
     """A state whose model stands at x."""
     x = np.array(x, float)
     settings = configure(Variables(bounds), goals=Residuals.of_count(len(function(x))), rng=0)
-    machine = Run(settings, [], search=Fitting(loss, 1.0)).machine
+    machine = Run(settings, [], kind=Fitting(loss, 1.0)).engine.machine
     s = machine.state
     s.machine, s.x[0], kept_model = machine, x, machine.memory(Linearisation)
     kept_model.spacing[:], machine.memory(Step).frozen = 1e-7, -1

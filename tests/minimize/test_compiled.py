@@ -13,7 +13,7 @@ import pytest
 from numba.core import event
 
 from fastpso import minimize
-from fastpso._evaluation import evaluators as _evaluators
+from fastpso._engine import fast_path
 from tests.minimize.drivers import BOX, assert_same, bowl, compiled, solve
 
 SHORT = {"rng": 0, "maxfev": 400}
@@ -76,24 +76,23 @@ def test_new_args_compile_nothing_and_a_new_objective_only_its_adapter():
 
 
 def test_python_is_not_in_the_loop(monkeypatch):
-    steps, step = [], _evaluators._Compiled.step
-    monkeypatch.setattr(_evaluators._Compiled, "step", lambda self, n: steps.append(n) or step(self, n))
+    steps, step = [], fast_path.FusedPath.step
+    monkeypatch.setattr(fast_path.FusedPath, "step", lambda self, n: steps.append(n) or step(self, n))
     assert solve("njit", bowl, method="pso", maxiter=20_000).nit == 20_000
     assert 0 < len(steps) < 2000
 
 
-@pytest.mark.skipif(_evaluators.CLOCK is None, reason="needs clock_gettime")
 @pytest.mark.parametrize(("seconds", "is_cut"), [(-1.0, True), (1000.0, False)])
 def test_a_slice_that_overruns_is_cut_short(monkeypatch, seconds, is_cut):
     """As when an objective returns early at first, and simulates later."""
-    counts, step = [], _evaluators._Compiled.step
+    counts, step = [], fast_path.FusedPath.step
 
     def endless_step(self, allowance):
         step(self, 10**9)
         counts.append(self.state.nfev)
 
-    monkeypatch.setattr(_evaluators, "_LONGEST_SLICE_SECONDS", seconds)
-    monkeypatch.setattr(_evaluators._Compiled, "step", endless_step)
+    monkeypatch.setattr(fast_path, "_LONGEST_SLICE_SECONDS", seconds)
+    monkeypatch.setattr(fast_path.FusedPath, "step", endless_step)
     keywords = {"method": "pso", "maxfev": 800, "history": True}
     assert_same(solve("njit", bowl, **keywords), solve("python", bowl, **keywords))
     assert counts[0] == (80 if is_cut else 800)

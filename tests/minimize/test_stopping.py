@@ -8,6 +8,7 @@ import pytest
 
 from fastpso import minimize
 from fastpso._minimize import trace
+from fastpso._running import driver as _driver
 from fastpso._running import run as _run
 from tests.minimize.drivers import (
     BOX,
@@ -105,7 +106,8 @@ def test_patience(rules, nit):
 @both_methods
 def test_each_run_has_its_own_clock(driver, method, monkeypatch):
     fun = Recorder()
-    monkeypatch.setattr(_run, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
+    for module in _run, _driver:
+        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
     for _ in range(2):
         result = solve(driver, fun, method=method, n_particles=10, maxtime=0.2)
         assert 200 <= result.nfev <= 220
@@ -125,7 +127,8 @@ def test_maxtime_waits_for_x0():
 
 def test_a_schedule_follows_the_clock(monkeypatch):
     fun = Recorder()
-    monkeypatch.setattr(_run, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
+    for module in _run, _driver:
+        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
     inertia = solve("python", fun, method="ldiw", maxtime=2, history=True).history.inertia
     assert inertia[[1, 50, -1]] == pytest.approx([0.9, 0.65, 0.4], abs=0.02)
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fastpso._record import Record
-from fastpso._terms import Choice, Integer, Outline, Real
+from fastpso._table import EvaluationTable, RowStatus
+from fastpso._terms import Choice, Integer, Outline, Real, width_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "record_v1.csv"
 OUTLINE = Outline(
@@ -28,18 +29,37 @@ ROWS = [
 ]
 
 
+def enter(record, ids, points, outputs, feasible=True, stage="swarm", seconds=0.5, failures=None):
+    """Put finished rows in the record's table, as a run does."""
+    columns = {"ids": np.array(ids), "points": points, "cv": np.where(feasible, 0.0, np.inf), "seconds": seconds}
+    places = record.table.insert(columns | {"stage": stage, "failure": np.array(failures or "", object)})
+    for name, values in outputs.items():
+        record.table.name(name, places, values if isinstance(values, np.ndarray) else np.array(values, object))
+    for key in ids:
+        record.note(key, 1, 0.0)
+    record.flush()
+    return record
+
+
 def add(record, *numbers):
     for number in numbers:
         r, c, n, device, *values, feasible, stage, seconds, failure = ROWS[number]
         point = [r, c, n, OUTLINE.variables["device"].values.index(device)]
         outputs = {} if failure else {name: [value] for name, value in zip(COLUMNS[4:8], values, strict=True)}
-        record.add(np.array([number]), np.array([point]), outputs, np.array([feasible]), stage, seconds, [failure])
-        record.flush()
+        enter(record, [number], [point], outputs, feasible, stage, seconds, [failure])
     return record
 
 
-def started(path, kept=None, outline=OUTLINE, run_id="12e45678"):
-    record = Record(outline, path, run_id)
+def dumped(record):
+    """As a checkpoint keeps it, with how far the run has come."""
+    return record.dump() | {"next_id": record.table.next_id}
+
+
+def started(path, kept=None, outline=OUTLINE, run_id="12e45678", pending=()):
+    table = EvaluationTable(0, sum(map(width_of, outline.variables.values())), 0, 0)
+    table.keeps_rows, table.next_id = True, kept["next_id"] if kept else 0
+    table.insert({"ids": np.array(pending, int), "status": RowStatus.PENDING})
+    record = Record(table, outline, path, run_id)
     record.start(kept)
     return record
 
@@ -50,8 +70,6 @@ def cells(table):
 
 def recorded(outline, points, path=None, feasible=True, failures=None, **outputs):
     """The table of a run that evaluated `points`."""
-    record, count = started(path, outline=outline), len(points)
     columns = {name: np.array(values, dtype=float) for name, values in outputs.items()}
-    record.add(np.arange(count), points, columns, np.broadcast_to(feasible, count), "swarm", 0.5, failures)
-    record.flush()
-    return record.table()
+    record = started(path, outline=outline)
+    return enter(record, range(len(points)), points, columns, feasible, failures=failures).evaluations()

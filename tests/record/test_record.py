@@ -1,24 +1,20 @@
 import csv
-import json
 import pickle
 
 import numpy as np
 import pytest
 
-from fastpso._record import Record, read
+from fastpso._record import read
 from fastpso._terms import Choice, Outline, Real
 
-from .recording import COLUMNS, OUTLINE, ROWS, SAMPLE, add, cells, recorded, started
+from .recording import COLUMNS, OUTLINE, ROWS, SAMPLE, add, cells, dumped, enter, recorded, started
+
+SAMPLE_2 = SAMPLE.with_name("record_v2.csv")
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "runs.csv"
-
-
-def through_a_checkpoint(kept):
-    assert all(array.dtype != object for array in kept[1].values())
-    return json.loads(json.dumps(kept[0])), {name: array.copy() for name, array in kept[1].items()}
 
 
 def numbers_in(path):
@@ -44,18 +40,19 @@ def as_a_german_spreadsheet(rows):
 
 
 def test_the_table_is_in_the_runs_order_and_the_file_in_that_of_arrival(path):
-    table = add(started(path), 0, 3, 1, 4, 2).table()
+    table = add(started(path), 0, 3, 1, 4, 2).evaluations()
     assert (table.columns, cells(table)) == (COLUMNS, ROWS)
     assert [type(cell) for cell in table.rows[1]] == [type(cell) for cell in ROWS[1]]
     assert numbers_in(path) == [1, 4, 2, 5, 3]
     assert cells(read(path)) == cells(pickle.loads(pickle.dumps(table))) == ROWS
 
 
-def test_the_sample_of_version_1(path):
-    table = read(SAMPLE)
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2])
+def test_the_sample_of_each_version(sample, path):
+    table = read(sample)
     assert (table.columns, cells(table), table._outline) == (COLUMNS, ROWS, OUTLINE)
     add(started(path), *range(5))
-    assert path.read_text(encoding="utf-8") == SAMPLE.read_text(encoding="utf-8")
+    assert path.read_text(encoding="utf-8") == SAMPLE_2.read_text(encoding="utf-8")
 
 
 def test_pandas_reads_the_file_and_no_text_is_a_formula():
@@ -65,22 +62,12 @@ def test_pandas_reads_the_file_and_no_text_is_a_formula():
     assert (frame["device"][0], frame["log"][2], frame["log"][3]) == ("'=fet", "'@run; 2", "'-x.log")
 
 
-def test_what_is_added_is_copied():
-    record, points, values, wave = started(None, outline=Outline({"x0": Real(0, 1)}, {})), [[0.5]], [2.0], [1.0]
-    arrays = [np.array(item) for item in ([0], points, values, wave)]
-    record.add(arrays[0], arrays[1], {"fun": arrays[2], "wave": [arrays[3]]}, [True], "swarm", 0.0, None)
-    for array in arrays:
-        array[...] = 9
-    assert record.table().rows[0][:3] == (0.5, 2.0, [1.0])
-
-
-def test_many_small_batches_keep_every_bit(path):
+def test_many_rows_keep_every_bit(path):
     points = np.random.default_rng(0).normal(size=(12_500, 2)) * [1e-300, 1e300]
     record = started(path, outline=Outline(dict.fromkeys("ab", Real(-1e305, 1e305)), {"fun": "min"}))
-    for numbers in np.arange(len(points)).reshape(-1, 5):
-        record.add(numbers, points[numbers], {"fun": points[numbers, 0]}, np.ones(5, bool), "swarm", 1e-7, None)
-    record.flush()
-    for table in record.table(), read(path):
+    for numbers in np.arange(len(points)).reshape(5, -1):
+        enter(record, numbers, points[numbers], {"fun": points[numbers, 0]})
+    for table in record.evaluations(), read(path):
         assert [table["a"], table["b"], table["fun"]] == points.T[[0, 1, 0]].tolist()
 
 
@@ -95,8 +82,8 @@ def test_choices_of_any_objects_come_back_on_resuming(path):
     values = [np.sin, None, (1, 2), lambda: 1, lambda: 2, 1, "1", ""]
     outline = Outline({"f": Choice(values), "on": Choice([True, False])}, {"fun": "min"})
     record = started(path, outline=outline)
-    record.add(range(8), [[i, i % 2] for i in range(8)], {"fun": np.zeros(8)}, [True] * 8, "swarm", 0.0, None)
-    table = started(path, record.dump(), outline).table()
+    enter(record, range(8), [[i, i % 2] for i in range(8)], {"fun": np.zeros(8)})
+    table = started(path, dumped(record), outline).evaluations()
     assert table["f"] == values and table["on"][0] is False
     assert read(path)["f"] == ["sin", "None", "(1, 2)", "<lambda>", "<lambda> #5", "1", "1 #7", ""]
 
@@ -108,38 +95,24 @@ def test_an_outline_longer_than_a_cell(path):
     assert read(path)._outline == outline
 
 
-def test_goals_that_become_known_late(path):
-    record = started(path, outline=Outline({"x0": Real(0, 1)}, {"fun": "min"}))
-    record.add([0], [[0.5]], {}, [False], "swarm", 0.0, ["crash"])
-    record.flush()
-    record.outline = record.outline._replace(goals={"fun0": "min", "fun1": "min"})
-    record.add([1], [[0.5]], {"fun0": np.ones(1), "fun1": -np.full(1, np.inf)}, [True], "swarm", 0.0, None)
-    record.flush()
-    assert [row[:4] for row in cells(read(path))] == [(0.5, None, None, False), (0.5, 1.0, -np.inf, True)]
-
-
-@pytest.mark.parametrize(("before", "after"), [("file", "file"), (None, None), (None, "file")])
-def test_a_resumed_record_holds_each_evaluation_once(path, before, after):
-    record = add(started(before and path), 0)
-    record.dump()
-    kept = through_a_checkpoint(add(record, 3, 1).dump())
-    add(record, 2, 4)
-    record = started(after and path, kept)
-    assert cells(record.table()) == [ROWS[0], ROWS[1], ROWS[3]]
-    assert cells(add(record, 2, 4).table()) == ROWS
-    assert not after or (sorted(numbers_in(path)) == [1, 2, 3, 4, 5] and cells(read(path)) == ROWS)
+def test_a_resumed_record_holds_each_evaluation_once(path):
+    kept = dumped(record := add(started(path), 0, 2, 1))
+    add(record, 4, 3)
+    record = started(path, kept)
+    assert cells(record.evaluations()) == ROWS[:3]
+    assert cells(add(record, 3, 4).evaluations()) == cells(read(path)) == ROWS and numbers_in(path) == [1, 2, 3, 4, 5]
 
 
 @pytest.mark.filterwarnings("ignore:line . is not UTF-8")
 def test_a_file_torn_at_any_byte_of_its_last_rows(path):
     record = add(started(path), 1)
-    kept, start = record.dump(), path.stat().st_size
+    kept, start = dumped(record), path.stat().st_size
     add(record, 0, 3)
     whole = path.read_bytes()
     for end in range(start, len(whole)):
         path.write_bytes(whole[:end])
         assert cells(read(path)) in ([ROWS[1]], ROWS[:2], [*ROWS[:2], ROWS[3]])
-        assert cells(started(path, kept).table()) == [ROWS[1]] and path.read_bytes() == whole[:start]
+        assert cells(started(path, kept, pending=[0]).evaluations()) == [ROWS[1]] and path.read_bytes() == whole[:start]
 
 
 @pytest.mark.parametrize(
@@ -153,12 +126,12 @@ def test_a_file_torn_at_any_byte_of_its_last_rows(path):
 )
 def test_a_copy_that_a_spreadsheet_saved_reads_and_resumes(path, saving):
     record = add(started(path), 0, 1, 2)
-    kept = record.dump()
+    kept = dumped(record)
     add(record, 3, 4)
     save_again(path, **saving)
     assert cells(read(path)) == ROWS
     add(started(path, kept), 3, 4)
-    assert path.read_text(encoding="utf-8") == SAMPLE.read_text(encoding="utf-8")
+    assert path.read_text(encoding="utf-8") == SAMPLE_2.read_text(encoding="utf-8")
 
 
 def test_a_file_saved_with_notes_or_deleted_during_the_run(path):
@@ -171,7 +144,7 @@ def test_a_file_saved_with_notes_or_deleted_during_the_run(path):
 
 
 def test_a_stranger_is_never_overwritten(path, tmp_path):
-    kept = add(started(tmp_path / "other.csv", run_id="ab"), 0).dump()
+    kept = dumped(add(started(tmp_path / "other.csv", run_id="ab"), 0))
     for data in b"a,b\n1,2\n", b"\x00\xff\x81", SAMPLE.read_bytes():
         path.write_bytes(data)
         with pytest.raises(ValueError, match="runs.csv exists already.*checkpoint"):
@@ -188,11 +161,11 @@ def test_a_file_that_cannot_be_written_does_not_end_the_run(path):
         add(record, 1, 2)
     assert len(caught) == 1 and path.read_text() == "my own notes"
     path.unlink()
-    assert cells(add(record, 3, 4).table()) == cells(read(path)) == ROWS
+    assert cells(add(record, 3, 4).evaluations()) == cells(read(path)) == ROWS
 
 
 def test_a_missing_file_is_begun_again_with_a_warning(path):
-    kept = add(started(path), 0, 1).dump()
+    kept = dumped(add(started(path), 0, 1))
     path.unlink()
     with pytest.warns(UserWarning, match="2 evaluations from before the checkpoint"):
         add(started(path, kept), 2)
@@ -200,22 +173,22 @@ def test_a_missing_file_is_begun_again_with_a_warning(path):
 
 
 def test_a_bad_path_fails_at_the_start(tmp_path):
-    record = Record(OUTLINE, tmp_path / "absent" / "runs.csv", "ab")
     with pytest.raises(FileNotFoundError, match="runs.csv: its folder does not exist"):
-        record.start(None)
+        started(tmp_path / "absent" / "runs.csv")
     with pytest.raises(ValueError, match="is a folder"):
         started(tmp_path)
 
 
 def test_a_run_that_evaluated_nothing_leaves_the_name_free(path):
-    kept = started(path).dump()
-    assert len(started(path).table()) == 0 and cells(add(started(path, kept), 0).table())[0][:4] == ROWS[0][:4]
+    kept = dumped(started(path))
+    assert len(started(path).evaluations()) == 0
+    assert cells(add(started(path, kept), 0).evaluations())[0][:4] == ROWS[0][:4]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (",1\n", ",2\n", "format 2"),
+        (",1\n", ",3\n", "format 3"),
         ("1234.5678", "many", "line 6: R 'many' is not a number"),
         (",bjt,0.75", ",mos,0.75", "line 4: device 'mos' is not one of its choices"),
         ("2.2e-09,2,", "3.3e-09,2,", "line 6: C '3.3e-09' is not one of its choices"),

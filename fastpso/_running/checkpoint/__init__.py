@@ -1,1 +1,3 @@
 """Checkpoints: a lasting layer that describes the run, and the engine's exact state. See docs/formats.md."""
+
+from ..._engine import exact as exact

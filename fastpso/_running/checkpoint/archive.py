@@ -1,33 +1,23 @@
-"""A checkpoint's file: an `.npz` that is whole at every moment, and that one run at a time may write."""
+"""A checkpoint's file: an `.npz` that is whole at every moment."""
 
 import contextlib
-import errno
 import io
 import os
-import sys
 import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from ..._cleanup import cleaning_up
-
 Arrays = dict[str, Any]
 
 _END_OF_ZIP, _END_BYTES = b"PK\x05\x06", 22
 _TRIES_TO_REPLACE = 20
-_held: set[Path] = set()
-"""The system's locks do not tell one thread from another."""
 
 
-class InUseError(OSError, ValueError, RuntimeError):
-    pass
-
-
-class Archive:
+class CheckpointFile:
     """`settled` arrays never change. Once the file has some, a save appends to it and leaves them where they are."""
 
     def __init__(self, path: Path) -> None:
@@ -87,57 +77,6 @@ class Archive:
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink(missing_ok=True)
-
-    @cleaning_up
-    def locked(self) -> Iterator[None]:
-        """The system lets go of the lock when this process ends, however it does."""
-        path = self._target.with_name(f"{self._target.name}.in-use")
-        if path in _held:
-            raise self._in_use()
-        _held.add(path)
-        try:
-            descriptor = self._lock(path)
-            try:
-                yield
-            finally:
-                if descriptor is not None:
-                    with contextlib.suppress(OSError):
-                        path.unlink()
-                    os.close(descriptor)
-        finally:
-            _held.discard(path)
-
-    def _lock(self, path: Path) -> int | None:
-        while True:
-            try:
-                descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-            except OSError:  # the file can still be read, and a save will say what is wrong
-                return None
-            try:
-                _take_lock(descriptor)
-            except OSError as error:
-                if error.errno in (errno.EACCES, errno.EAGAIN, errno.EDEADLK):
-                    os.close(descriptor)
-                    raise self._in_use() from None
-                return descriptor  # a file system without locks
-            with contextlib.suppress(FileNotFoundError):  # the last holder may have removed it meanwhile
-                if os.path.samestat(os.fstat(descriptor), os.stat(path)):
-                    return descriptor
-            os.close(descriptor)
-
-    def _in_use(self) -> InUseError:
-        return InUseError(f"checkpoint {self.path} is in use by another run; wait for it, or name another file")
-
-
-def _take_lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)  # unlike flock, not handed on to a fork
 
 
 def _write_zip(

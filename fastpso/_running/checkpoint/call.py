@@ -20,6 +20,7 @@ from .values import is_whole, restored, stored
 
 _HISTORY_RANK = {False: 0, True: 1, "full": 2}
 _PLAIN_WORDS = {"entry": "entry point", "names": "names in bounds", "log": "log scales in bounds", "objects": "choices"}
+_PLAIN_WORDS["known"] = "known points"
 
 
 def described(run: Run, problem_name: str) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def described(run: Run, problem_name: str) -> dict[str, Any]:
     settings, variables = run.settings, run.settings.variables
     choices = {index: term for index, term in variables.stated.terms.items() if isinstance(term, Choice)}
     call = {
-        "entry": run.search.name,
+        "entry": run.engine.name,
         "names": variables.names,
         "bounds": variables.bounds.tolist(),
         "log": np.flatnonzero(variables.log).tolist(),
@@ -51,7 +52,9 @@ def described(run: Run, problem_name: str) -> dict[str, Any]:
         ],
         "batch": settings.batch,
         "noisy": settings.noisy,
-        "extras": {name: stored(value) for name, value in run.search.extras},
+        "asynchronous": settings.asynchronous,
+        "known": run.known_digest,
+        "extras": {name: stored(value) for name, value in run.engine.kind.extras},
     }
     return dict(json.loads(json.dumps(call)))
 
@@ -77,6 +80,9 @@ def adopted(saved: Saved, settings: Settings) -> Settings:
         raise saved.refusal("another rng")
     if not settings.n_is_fixed and call["n_particles"] >= len(settings.starting_rows):
         settings = dataclasses.replace(settings, n=int(call["n_particles"]))
+    if settings.asynchronous and call["asynchronous"]:  # whatever the workers are today
+        settings = dataclasses.replace(settings, batch=call["batch"])
+    settings = dataclasses.replace(settings, has_known=call["known"] is not None)
     if settings.goals.form == "open":
         goals = call["goals"]
         keys = [restored(key, {}) for key, _ in goals.get("wanted", [])]
@@ -96,9 +102,9 @@ def refuse_other_call(saved: Saved, ours: dict[str, Any], run: Run) -> None:
                 raise saved.refusal(f"other {name} ({brief(theirs[key].get(name))})")
         elif key != "method_name" and theirs[key] != value:
             raise saved.refusal(f"other {_PLAIN_WORDS.get(key, key)} ({str(theirs[key])[:200]})")
-    if _HISTORY_RANK[header["history"]] < _HISTORY_RANK[run.history.level]:
+    if _HISTORY_RANK[header["history"]] < _HISTORY_RANK[run.engine.history.level]:
         raise saved.refusal(f"history={header['history']!r}")
-    if header["numbers"]["nfev"] + len(saved.arrays["pending.rows"]) > run.state.rules.maxfev:
+    if header["numbers"]["nfev"] + len(saved.arrays["pending.rows"]) > run.engine.maxfev:
         raise saved.refusal(f"a larger maxfev, and has spent {header['numbers']['nfev']} evaluations")
 
 
@@ -127,6 +133,7 @@ def settings_in(saved: Saved, variables: Variables | None) -> Settings:
         n_particles=call["n_particles"],
         batch=call["batch"],
         noisy=call["noisy"],
+        asynchronous=call["asynchronous"],
         **saved.header["limits"],
     )
     return dataclasses.replace(settings, x0=x0) if x0.shape[1] == variables.dim else settings

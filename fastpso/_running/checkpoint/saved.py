@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from . import version1
+from . import version1, version2
 from .archive import Arrays, read_arrays
 
-FORMAT, VERSION = "fastpso checkpoint", 2
+FORMAT, VERSION = "fastpso checkpoint", 3
 
 
 class RefusalError(ValueError):
@@ -43,7 +43,8 @@ class Saved:
 
     def refusal(self, difference: str) -> RefusalError:
         return RefusalError(
-            f"checkpoint {self.path} was made with {difference}; repeat that call to resume it, or name another file"
+            f"checkpoint {self.path} was made with {difference}; repeat that call to resume it, or name another file. "
+            "A new run can start from the old one's evaluations: pass its record as known="
         )
 
 
@@ -59,8 +60,9 @@ def read(path: Path) -> Saved:
                 f"checkpoint {path} has the newer format version {version}, and this fastpso reads up to "
                 f"version {VERSION}; upgrade fastpso to resume it"
             )
-        if version == 1:
-            return Saved(path, *version1.upgraded(header, saved.arrays))
-        if header["n_arrays"] != len(saved.arrays):
+        if version > 1 and header["n_arrays"] != len(saved.arrays):
             raise KeyError("an array is missing")
-        return Saved(path, header, saved.arrays)
+        contents = header, saved.arrays
+        for upgraded in (version1.upgraded, version2.upgraded)[version - 1 :]:
+            contents = upgraded(*contents)
+        return Saved(path, *contents)

@@ -16,6 +16,7 @@ from ..._core.stopping import Status
 from ..._evaluation.objective import Calling, Objective
 from ..._evaluation.python_functions import UserFunction
 from ..._evaluation.workers import Pool
+from ..._running.driver import drive
 from ..._running.run import Run
 from ..._setup.method import Method
 from ..._setup.settings import UNLIMITED, Limits, Settings
@@ -76,7 +77,7 @@ class Flight(Run):
     def fly(self, function: UserFunction, pool: Pool) -> tuple[np.float64, Any] | None:
         """The best cost and position, or None if a hook has changed the run, which the engine cannot follow."""
         with self.swarm._following(self.read):
-            self.drive(Objective(Calling(function.fun, function.args, "rows")), pool)
+            drive(self, Objective(Calling(function.fun, function.args, "rows")), pool)
         n = self.shape[0]
         return (self.pf[n], self.state.p[n].astype(self.dtype)) if self.left_by_hook is None else None
 

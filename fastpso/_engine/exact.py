@@ -1,4 +1,4 @@
-"""The layer of a checkpoint with the engine's exact state, which only the same program can use."""
+"""The engine's exact state, which only the same program can use."""
 
 import functools
 import hashlib
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.refine import alternation
-from ..._core.simd import Struct, source_digest
-from ..._setup.allocation import Machine
-from ..._setup.goals import Goals
-from .archive import Arrays
-from .saved import Saved
+from .._core.refine import alternation
+from .._core.simd import Struct, source_digest
+from .._setup.allocation import Machine
+from .._setup.goals import Goals
+
+Arrays = dict[str, Any]
 
 _NEVER_CHANGING = tuple(f"fastpso._core.{name}" for name in ("parts.", "swarm", "engine", "stopping", "goals"))
 """The steps of a plain swarm, whose seeded runs are promised to stay the same whatever happens to their source."""
@@ -48,20 +48,20 @@ def _fields(machine: Machine, goals: Goals) -> tuple[dict[str, tuple[Struct, str
         item for memory in (state, *machine.memories.values()) for item in _parts(type(memory).__name__, memory)
     )
     records = {name: part for name, part in parts.items() if isinstance(part, Struct)}
-    arrays = {f"engine.{name}": part for name, part in parts.items() if name not in records and part.size}
+    arrays = {name: part for name, part in parts.items() if name not in records and part.size}
     if goals.width and goals.keeps_outputs:
-        arrays |= {"engine.State.outputs": state.outputs, "engine.State.best_outputs": state.best_outputs}
+        arrays |= {"State.outputs": state.outputs, "State.best_outputs": state.best_outputs}
     return {f"{name}.{field}": (record, field) for name, record in records.items() for field in record.numbers}, arrays
 
 
-def dump(machine: Machine, goals: Goals) -> tuple[dict[str, Any] | None, Arrays]:
-    """Nothing, while a resumed run has not yet come back to its own program."""
-    if machine.state.pc > len(machine.program.steps):
-        return None, {}
+def dump(machine: Machine, goals: Goals) -> dict[str, Any]:
     places, arrays = _fields(machine, goals)
-    numbers = {name: getattr(*place) for name, place in places.items()}
-    filled = {name: _filled(array) for name, array in arrays.items()}
-    return {"fingerprint": fingerprint(machine), "rows": machine.setup.rows, "numbers": numbers}, filled
+    return {
+        "fingerprint": fingerprint(machine),
+        "rows": machine.setup.rows,
+        "numbers": {name: getattr(*place) for name, place in places.items()},
+        "arrays": {name: _filled(array) for name, array in arrays.items()},
+    }
 
 
 def _is_table(array: Any) -> bool:
@@ -73,17 +73,17 @@ def _filled(array: Any) -> Any:
     return array[: np.flatnonzero(array.view(np.int64) != 0).max(initial=0) + 1] if _is_table(array) else array
 
 
-def restore(machine: Machine, goals: Goals, saved: Saved) -> bool:
-    """False, with nothing changed, if the layer does not fit. A field newer than the file stays as it starts."""
-    layer, (places, arrays) = saved.header["engine"], _fields(machine, goals)
-    arrays = {name: array for name, array in arrays.items() if name in saved.arrays}
-    if layer is None or layer["fingerprint"] != fingerprint(machine):
+def restore(machine: Machine, goals: Goals, layer: dict[str, Any]) -> bool:
+    """False, with nothing changed, if the `layer` does not fit. A field newer than it stays as it starts."""
+    if layer["fingerprint"] != fingerprint(machine):
         return False
-    parts = {name: array[: len(saved.arrays[name])] if _is_table(array) else array for name, array in arrays.items()}
-    if any(part.shape != saved.arrays[name].shape for name, part in parts.items()):
+    (places, arrays), saved = _fields(machine, goals), layer["arrays"]
+    arrays = {name: array for name, array in arrays.items() if name in saved}
+    parts = {name: array[: len(saved[name])] if _is_table(array) else array for name, array in arrays.items()}
+    if any(part.shape != saved[name].shape for name, part in parts.items()):
         return False
     for name, part in parts.items():
-        arrays[name][len(part) :], part[...] = 0, saved.arrays[name]
+        arrays[name][len(part) :], part[...] = 0, saved[name]
     for name in places.keys() & layer["numbers"].keys():
         setattr(*places[name], layer["numbers"][name])
     return True

@@ -1,4 +1,4 @@
-"""Reads a result out of a run's state."""
+"""Reads a result out of the engine."""
 
 import math
 
@@ -6,14 +6,12 @@ import numpy as np
 
 from .._core.noise.recheck import Recheck
 from .._core.repeats import Repeats, has_seen_all
-from .._core.state import State
 from .._core.stopping import Status
-from .._evaluation.constraints import Constraint
 from .._results import Result
-from .._setup.allocation import Machine
 from .._setup.settings import Settings
 from .._setup.variables import Terms, Variables
 from .._terms import Outline
+from .engine import Engine
 
 _MESSAGES = {
     Status.RUNNING: "The run has not ended yet.",
@@ -24,7 +22,7 @@ _MESSAGES = {
     Status.MAXITER: "The budget of iterations, maxiter, is spent.",
     Status.MAXTIME: "The budget of time, maxtime, is spent.",
     Status.CALLBACK: "The callback stopped the run.",
-    Status.INTERRUPTED: "The run was interrupted by an exception.",
+    Status.INTERRUPTED: "",
 }
 _CUT_SHORT = (Status.RUNNING, Status.CALLBACK, Status.INTERRUPTED)
 _DECADES_FOR_A_LOG_SCALE = 6
@@ -34,8 +32,14 @@ def outline_of(settings: Settings) -> Outline:
     return Outline(Terms(settings.variables), settings.goals.outline, settings.goals.goal_limits)
 
 
-def snapshot(state: State, settings: Settings) -> Result:
+def interruption_by(error: BaseException) -> str:
+    cause = "Ctrl-C" if isinstance(error, KeyboardInterrupt) else "an exception"
+    return f"The run was interrupted by {cause}."
+
+
+def snapshot(engine: Engine, is_for_callback: bool = False) -> Result:
     """The best point so far, and the personal bests as the population."""
+    state, settings = engine.machine.state, engine.settings
     n, variables, sign = state.n, settings.variables, settings.goals.sign
     rows, energies = state.p[:n].copy(), state.pf[:n].copy()
     holders = (rows == state.best_x).all(axis=1)
@@ -43,6 +47,8 @@ def snapshot(state: State, settings: Settings) -> Result:
         place = holders.argmax() if holders.any() else np.lexsort((energies, state.pcv[:n]))[0]
         rows[place], energies[place] = state.best_x, state.best_f
     points = variables.decode(np.concatenate([state.best_x[None], rows]))
+    if state.best_at < 0:
+        points[0] = engine.points_of(engine.best())[0]
     result = Result(
         x=variables.for_user(points[0].copy()),
         fun=sign * state.best_f,
@@ -51,6 +57,8 @@ def snapshot(state: State, settings: Settings) -> Result:
         population=points[1:],
         population_energies=sign * energies,
     )
+    if is_for_callback:
+        result.convergence = state.progress
     if settings.noisy:
         result.fun_error = state.best_error if state.best_is_estimate else math.inf
     result._describe(outline_of(settings))
@@ -58,13 +66,13 @@ def snapshot(state: State, settings: Settings) -> Result:
         low, high = state.constraints.low, state.constraints.high
         with np.errstate(invalid="ignore"):
             excess = np.where(measures < low, low - measures, np.where(measures > high, measures - high, 0.0))
-        result.maxcv = math.inf if np.isnan(measures).any() or not state.nfev else float(excess.max())
+        result.maxcv = math.inf if np.isnan(measures).any() or not engine.has_values else float(excess.max())
     return result
 
 
-def conclude(result: Result, state: State, settings: Settings, constraints: list[Constraint], notes: list[str]) -> None:
+def conclude(result: Result, engine: Engine, constraint_sizes: list[int], notes: list[str]) -> None:
     """Add to a snapshot why the run ended, and how the best point stands to its limits."""
-    status = Status(state.status)
+    state, settings, status = engine.machine.state, engine.settings, Status(engine.status)
     message = _MESSAGES[status]
     if status is Status.MAXFEV and state.dim == 0:
         status, message = Status.CONVERGED, "All variables are fixed by their bounds."
@@ -78,36 +86,38 @@ def conclude(result: Result, state: State, settings: Settings, constraints: list
             status = Status.NO_FINITE_VALUE
             message = f"No finite value was found: the objective gave only infinity or NaN. {message}"
     failed = status in (*_CUT_SHORT, Status.INFEASIBLE, Status.NO_FINITE_VALUE)
-    message = " ".join([message, *notes])
+    hints = [] if engine.kind.spans_decades else _hints_for(settings.variables)
+    message = " ".join(filter(None, [message, *notes, *_findings(engine), *hints]))
     result.update(success=not failed, status=int(status), message=message)
-    if len(state.best_measures) and state.nfev:
+    if len(state.best_measures) and engine.has_values:
         limits = state.constraints.low.tolist(), state.constraints.high.tolist(), state.best_measures.tolist()
-        result._describe(outline_of(settings), zip(_measure_names(settings, constraints), *limits, strict=True))
+        result._describe(outline_of(settings), zip(_measure_names(settings, constraint_sizes), *limits, strict=True))
 
 
-def _measure_names(settings: Settings, constraints: list[Constraint]) -> list[str]:
+def _measure_names(settings: Settings, constraint_sizes: list[int]) -> list[str]:
     outputs = list(settings.goals.outline)
     names = [outputs[column] for column in settings.goals.limits]
-    for index, constraint in enumerate(constraints):
-        size = len(constraint.low)
+    for index, size in enumerate(constraint_sizes):
         names += [f"constraints[{index}]" + (f"[{k}]" if size > 1 else "") for k in range(size)]
     return names
 
 
-def findings(machine: Machine) -> list[str]:
+def _findings(engine: Engine) -> list[str]:
     """What the run has learnt about the problem, as sentences for the message."""
-    state, table = machine.state, machine.memories.get(Repeats)
-    if table is not None and state.done == state.stop and has_seen_all(state, table):
-        return ["Every point has been evaluated."]
+    machine, state, seen = engine.machine, engine.machine.state, engine.machine.memories.get(Repeats)
+    is_known = state.best_at < 0 and len(engine.settings.goals.aims) < 2
+    found = ["The answer is one of the known points."] * is_known
+    if seen is not None and state.done == state.stop and has_seen_all(state, seen):
+        return [*found, "Every point has been evaluated."]
     if (check := machine.memories.get(Recheck)) is not None and check.is_noisy:
-        return [
+        found.append(
             f"Two evaluations of one point differed by {abs(check.first_f - check.second_f):.2g}, so fun may be "
             "a lucky value; if the objective is noisy, pass noisy=True."
-        ]
-    return []
+        )
+    return found
 
 
-def hints_for(variables: Variables) -> list[str]:
+def _hints_for(variables: Variables) -> list[str]:
     for index, (low, high) in enumerate(variables.bounds.tolist()):
         is_wide = low > 0.0 and high * 10.0**-_DECADES_FOR_A_LOG_SCALE > low * (1 + 1e-9)
         if not is_wide or variables.log[index] or index in variables.choices:

@@ -61,7 +61,13 @@ class History:
             self.chunks.append(self.tail())
             self._make_room()
 
-    def refuse_to_fill_memory(self) -> None:
+    def collect_if_due(self) -> None:
+        """At a pause of the engine."""
+        if self.level == "full" or (self.state.n_logged and self.state.n_logged == len(self.state.log)):
+            self.collect()
+            self._refuse_to_fill_memory()
+
+    def _refuse_to_fill_memory(self) -> None:
         size = len(self.chunks) * max(_CHUNK_BYTES, self.entry_bytes)
         if len(self.chunks) % 16 == 15 and not self._count and size > _SHARE_OF_MEMORY * (_machine.memory() or np.inf):
             raise TooLargeError(
