@@ -372,6 +372,7 @@ class Optimizer:
             if saved.call["entry"] == "least_squares":
                 raise saved.refusal("least_squares, which has no ask and tell")
             settings, stored, told = call.settings_in(saved, variables), saved.call["constraints"], call.told_in(saved)
+            settings = dataclasses.replace(settings, n_is_fixed=saved.header.get("n_is_fixed", True))
             record, self._size = saved.header["record"], saved.call["extras"].get("size")
             self._monitoring = Monitoring(history=saved.header["history"], record=record and (record["file"] or True))
         self._file = None

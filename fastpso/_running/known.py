@@ -115,7 +115,7 @@ def _measures(constraints: list[Constraint], known: Known) -> Array:
     is_usable = known.allowed & known.rows.feasible  # a constraint, too, sees only points inside the bounds
     for constraint in constraints:
         own, first = measures[:, first : first + len(constraint.low)], first + len(constraint.low)
-        measure, is_stored = Measures([constraint]).of, ~np.isnan(own).any(axis=1)
+        measure, is_stored = Measures([constraint]).of, np.asarray(~np.isnan(own).any(axis=1))
         if constraint.matrix is not None:
             own[:] = measure(points)
         elif constraint.function is not None or constraint.make_batch is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._core.parts.velocity import Velocity
-from . import refinement
+from . import refinement, tolerance
 from .goals import ONE_TO_MINIMISE, Goals
 from .method import Method
 from .method_table import METHODS, resolve
@@ -106,6 +106,7 @@ def configure(
     """`default_size(dim, evaluations, batch)` serves a method that names no swarm size."""
     chosen, points, dim = resolve(method, options), variables.starting_points(x0), len(variables.free)
     limits = Limits(**limit_values)
+    tolerance.warn_of_unknown_sizes(chosen.equality_tol, goals, variables.bounds)
     batch, noisy = None if batch is None else _checks.whole("batch", batch), _checks.flag("noisy", noisy)
     asynchronous = _checks.flag("asynchronous", asynchronous) and dim > 0
     if n_particles is not None:

@@ -22,8 +22,12 @@ from ..._command import Command
 from ..._evaluation.frozen_values import values_read
 
 Digests = dict[str, Any]
-"""`code` is one digest. `args` and `data`, which is all else that the functions read, have one for each name."""
+"""`code` is one digest. `args` and `data`, which is all else that the functions read, have one for each name.
 
+`code` is of bytecode, which differs from one `python` to the next. Then `source` tells, if it could be read.
+"""
+
+_PYTHON = sys.implementation.cache_tag
 _DEEPEST = 12
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _RECORDS = (types.SimpleNamespace, argparse.Namespace)
@@ -38,6 +42,8 @@ def digests_of(functions: list[tuple[Any, tuple[Any, ...]]], is_named: bool) -> 
     walk.data["constraints"] = walk.digest(functions[1:], "constraints")
     return {
         "code": _digest(*walk.code),
+        "python": _PYTHON,
+        "source": None if None in walk.sources else _digest(*sorted(map(str, walk.sources))),
         "args": found,
         "data": walk.data,
         "parameters": _parameters(fun, found, is_named),
@@ -53,14 +59,17 @@ def _parameters(fun: Any, args: dict[str, str], is_named: bool) -> dict[str, str
     return {}
 
 
-def change_between(before: Digests, now: Digests) -> tuple[Literal["args", "code", "data", ""], str]:
+def change_between(before: Digests, now: Digests) -> tuple[Literal["args", "code", "unknown", "data", ""], str]:
     """The gravest kind of change, and a name. What the run itself changed, by its `last` digests, is its scratch."""
     last = before.get("last") or before
     known = {name: (before["args"].get(name), last["args"].get(name)) for name in before["args"] | now["args"]}
     changed = [name for name in known if now["args"].get(name) not in known[name]]
     for name in (name for name in changed if len(set(known[name])) == 1):
         return "args", name
-    if before["code"] != now["code"] and last["code"] != now["code"]:
+    if before.get("python", _PYTHON) != _PYTHON:
+        if now["source"] is None or now["source"] not in (before["source"], last["source"]):
+            return "unknown", ""
+    elif before["code"] != now["code"] and last["code"] != now["code"]:
         return "code", ""
     changed += [name for name, old in before["data"].items() if old == last["data"].get(name) != now["data"].get(name)]
     return ("data", changed[-1]) if changed else ("", "")
@@ -82,6 +91,7 @@ class _Walk:
     def __init__(self, fun: Any) -> None:
         self.package = str(getattr(fun, "__module__", "")).partition(".")[0]
         self.code: list[Any] = []
+        self.sources: set[str | None] = set()
         self.data: dict[str, str] = {}
         self.seen: dict[int, Any] = {}
 
@@ -121,11 +131,13 @@ class _Walk:
         if isinstance(value, Command):
             code, parts = value._identity()
             self.code.append(code)
+            self.sources.add(repr(code))
         elif is_named and not self._is_users(value):
             self.code.append(getattr(value, "__qualname__", None) or getattr(value, "__name__", ""))
             parts = {"wrapped": getattr(value, "__wrapped__", None)}
         elif isinstance(value, types.FunctionType):
             self.code.append(self._code(value.__code__))
+            self.sources.add(_source_of(value))
             name, parts = value.__name__, {**values_read(value), "defaults": (value.__defaults__, value.__kwdefaults__)}
         elif inspect.isclass(value):
             name, parts = value.__name__, {**_members(value), "bases": value.__bases__}
@@ -151,6 +163,13 @@ class _Walk:
             return package == "__main__"
         file = getattr(sys.modules.get(module), "__file__", None) or ""
         return package == self.package or not file.startswith(_LIBRARIES)
+
+
+def _source_of(function: types.FunctionType) -> str | None:
+    try:
+        return inspect.getsource(function.__code__)
+    except Exception:  # typed at a prompt, or made by a decorator such as dataclass, which its version decides
+        return "" if function.__name__.startswith("__") else None
 
 
 def _spelling(value: Any) -> str:

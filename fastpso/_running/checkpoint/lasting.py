@@ -33,6 +33,7 @@ def dump(run: Run) -> tuple[dict[str, Any], Arrays]:
     }
     header = {
         "limits": dataclasses.asdict(run.settings.limits),
+        "n_is_fixed": run.settings.n_is_fixed,
         "changed_at": run.changed_at,
         "elapsed": run.elapsed,
         "awaits_values": run.awaits_values,
