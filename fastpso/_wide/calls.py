@@ -10,7 +10,7 @@ _ON_VECTORS = set(
 )
 _WITH_A_SETTING = {"abs", "ctlz", "cttz", "is"}
 _LIBRARY = re.compile(
-    r"(llvm\.|numba_)?(a?(sin|cos|tan)h?|atan2|exp(2|10|m1)?|log(2|10|1p)?|powi?|cbrt|sqrt|hypot|fmod|remainder|erfc?"
+    r"(llvm\.|numba_|_)?(a?(sin|cos|tan)h?|atan2|exp(2|10|m1)?|log(2|10|1p)?|powi?|cbrt|sqrt|hypot|fmod|remainder|erfc?"
     r"|[lt]?gamma|ldexp|nextafter|signbit|fmin|fmax|fabs|floor|ceil|trunc|l*rint|l*round|copysign)f?(\.\w+)*"
 )
 _MEMORY = {"allocate", "NRT_incref", "NRT_decref", "NRT_Free"}
