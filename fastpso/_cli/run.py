@@ -19,7 +19,7 @@ from . import model, show, syntax
 
 _KEYWORDS = (
     "method seed n_particles size maxfev maxiter maxtime target workers batch timeout on_error noisy jit "
-    "record checkpoint progress"
+    "record checkpoint progress known asynchronous"
 ).split()
 _FIELDS = "x fun fun_error outputs maxcv nfev nfail nit success status message".split()
 
@@ -70,6 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="a point to try first: a value for each variable, or by name: R=470 device=fet; repeat it for more",
     )
+    add(
+        "--known",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="evaluations that are already paid for: records, or CSV files with a column for each variable and goal",
+    )
     add("--method", help="a name from `fastpso methods` (default: auto)")
     add("--seed", type=int, help="makes the run repeatable")
     add("--particles", type=int, dest="n_particles", metavar="N", help="the size of the swarm")
@@ -82,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running it").add_argument
     add("--workers", type=int, metavar="N", help="evaluate on N cores, or on all with -1")
     add("--batch", type=int, metavar="N", help="plan for rounds of N evaluations")
+    add("--asynchronous", action="store_true", default=None, help="give a free worker a new point at once")
     add("--timeout", type=float, metavar="SECONDS", help="end an evaluation that takes longer")
     add("--on-error", choices=("raise", "skip"), help="skip: go on after an evaluation that fails")
     add("--jit", nargs="?", const=True, choices=("fast",), help="compile the function; fast may change last digits")

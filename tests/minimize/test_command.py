@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from fastpso import Choice, Integer, Real, __version__, functions, minimize
+from fastpso import Choice, Integer, Order, Real, __version__, functions, minimize
 from fastpso._cli import main, syntax
 from fastpso._core.simd import jit
 from fastpso._setup import precompile
-from fastpso._terms import Order
 
 MODEL = """
 from pathlib import Path
@@ -236,6 +235,15 @@ def test_x0_and_a_goal_with_a_limit(command):
     status, output, _ = command("run my_model.py:cost --bounds -9:9 --dim 2 --x0 0.25 -2 --maxfev 1 --json")
     assert (status, json.loads(output)["fun"]) == (0, 0)
     assert syntax.point([("jobs", "b,1")], {"jobs": Order([1, "b"])}) == {"jobs": ("b", 1)}
+
+
+def test_known_files_may_hold_the_answer(command):
+    Path("old.csv").write_text("x0;x1;fun\n0,25;-2;0\n")
+    assert command("run my_model.py:cost --bounds -9:9 --dim 2 --maxfev 9 --record first.csv")[0] == 0
+    status, output, _ = command(
+        "run my_model.py:cost --bounds -3:3 --dim 2 --maxfev 5 --known old.csv first.csv --json"
+    )
+    assert (status, *map(json.loads(output).get, ("x", "fun", "nfev"))) == (0, [0.25, -2], 0, 5)
 
 
 def test_a_report_says_what_it_needs_of_a_users_own_table(command):

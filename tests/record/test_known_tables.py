@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fastpso import Choice, Integer, Real
+from fastpso import Choice, Integer, Order, Real
 from fastpso._presenting.table import Table
 from fastpso._record.known import read_known
-from fastpso._terms import Order, Outline
+from fastpso._terms import Outline
 
 from .recording import recorded
 
