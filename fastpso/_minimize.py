@@ -101,7 +101,8 @@ def minimize(
     vectorized : bool or "rows"
         With ``"rows"``, `fun` gets shape (n, d); with True, (d, n), as in SciPy. It returns n values.
     jit : bool or "fast"
-        Compile a plain Python `fun` with Numba. ``"fast"`` lets the last digits of its values change.
+        Run a plain Python `fun` at compiled speed, by tracing it or else by Numba. Values agree with its own to
+        rounding. ``"fast"`` also lets an ``@njit`` function round differently.
     workers : int, map-like callable, Executor or Dask client
         A number (-1: all cores) means threads for a compiled `fun` and processes for a Python one.
     batch : int

@@ -154,7 +154,7 @@ class Optimizer:
     def _new_run(self, settings: Settings, told: Constraint | None, saved: Saved | None = None) -> Run:
         parts = settings, self._own if told is None else [*self._own, told], self._monitoring, self._kind(settings)
         run = Run(*parts) if saved is None else resuming.run_for(saved, *parts)
-        run.remembers_points = settings.asynchronous  # to refuse a point that is told twice
+        run.is_told = True
         run.set_proposer(run.proposer)
         return run
 

@@ -92,8 +92,7 @@ class Driver:
         run.started = time.perf_counter()  # without the time that it took to load and to compile
         try:
             self._queue_pending(n_sent)
-            for first, item in arrived:
-                run.receive(first, item)
+            self._receive(arrived)
             if run.autosave is not None:
                 run.autosave.save_first()
             self._run_to_the_end()
@@ -210,7 +209,7 @@ class Driver:
 
     def _collect_finished(self) -> None:
         """What workers have finished is not lost with an exception."""
-        self.run.observer = None
+        self.run.engine.stop(Status.INTERRUPTED)
         for _ in range(self.run.table.n_pending):
             with contextlib.suppress(Exception):  # the first error is the one to raise
                 for first, arrived in self.evaluator.collect(0):

@@ -78,8 +78,8 @@ def enter_told(run: Run, point: Array, returned: Any, measures: Array) -> None:
     """A point that an `Optimizer` never asked for."""
     goals, variables = run.settings.goals, run.settings.variables
     is_nan = isinstance(returned, float) and returned != returned
-    outputs = {name: [value] for name, value in goals.by_name(returned).items()} if goals.width and not is_nan else {}
-    outputs = outputs if goals.width else {"fun": np.array([returned])}
+    cells = {} if is_nan else goals.by_name(returned) if goals.width else {"fun": float(returned)}
+    outputs: dict[str, Any] = {name: [cell] for name, cell in cells.items()}
     point = variables.without_rounding(point[None])
     is_inside = ((variables.bounds[:, 0] <= point) & (point <= variables.bounds[:, 1])).all()
     is_allowed = is_inside and np.allclose(variables.decode(variables.rows_of(point)), point, 1e-12, 0.0)

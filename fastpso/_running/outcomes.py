@@ -15,7 +15,8 @@ Errors = dict[int, BaseException]
 
 _FAIR_SEARCH = 100
 """A model that fails in nine tenths of the box fails so often in a row once in 40,000 runs."""
-_ENOUGH_FOR_A_MISTAKE = 10
+FIRST_POINTS = 10
+"""Enough to show a mistake in the function."""
 _MISTAKES = (NameError, ImportError, SyntaxError, AttributeError, TypeError)
 """The fault is seldom in the point."""
 
@@ -73,7 +74,7 @@ def _reason(error: BaseException) -> str:
 
 def is_hopeless(first_error: BaseException | None, n_failed: int) -> bool:
     """Whether a function that has failed so often, and never succeeded, has had its chance."""
-    return n_failed >= (_ENOUGH_FOR_A_MISTAKE if _is_mistake(first_error) else _FAIR_SEARCH)
+    return n_failed >= (FIRST_POINTS if _is_mistake(first_error) else _FAIR_SEARCH)
 
 
 def _is_mistake(error: BaseException | None) -> bool:

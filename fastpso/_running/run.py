@@ -58,18 +58,18 @@ class Run:
         self.observer = as_observer(monitoring.callback)
         self.engine = engine = Engine(settings, *limits_of(constraints), sizes_of(constraints), kind, rows)
         engine.watch(monitoring.history, pauses=monitoring.callback is not None)
-        self.table, self.skips, self.remembers_points = engine.table, False, False
+        self.table, self.skips = engine.table, False
+        self.is_told = self.awaits_values = False
+        """Whether it is an `Optimizer`'s, and whether that stands between ask and tell."""
+        self.next_to_observe = self.nfail = self.reported = 0
+        """`reported` is the last iteration that the callback saw."""
         self.set_proposer(_proposer_for(engine))
         keeps_feasible = any(constraint.keep_feasible is not None for constraint in constraints)
         self.exclusion, self.n_excluded = Exclusion(constraints, engine) if keeps_feasible else None, 0
-        self.next_to_observe = self.nfail = self.reported = 0
-        """`reported` is the last iteration that the callback saw."""
         self.errors: outcomes.Errors = {}
         """By id, those that end the run when their turn comes."""
         self.first_error: BaseException | None = None
         self.may_have_failures = False
-        self.awaits_values = False
-        """Whether an `Optimizer` stands between ask and tell."""
         self.notes: list[str] = []
         """Sentences for the result's message."""
         self.changed_at: int | None = None
@@ -81,12 +81,21 @@ class Run:
         self.earlier_seconds, self.last_seconds, self.started = 0.0, 0.0, time.perf_counter()
 
     def set_proposer(self, proposer: Proposer | None) -> None:
-        self.proposer, self.engine.reads_table = proposer, proposer is not None and proposer.keeps_rows
+        self.proposer = proposer
+        self._choose_rows_to_keep()
+
+    def _choose_rows_to_keep(self) -> None:
+        self.engine.reads_table = self._has_only_failed or (self.proposer is not None and self.proposer.keeps_rows)
         self.table.keeps_rows = bool(self.monitoring.record) or self.reads_old_rows
 
     @property
+    def _has_only_failed(self) -> bool:
+        return self.skips and self.nfail == self.engine.nfev and not self.engine.best_f < np.inf
+
+    @property
     def reads_old_rows(self) -> bool:
-        return self.engine.reads_table or self.remembers_points
+        """An asynchronous `Optimizer` does, to refuse a point that is told twice."""
+        return self.engine.reads_table or self._has_only_failed or (self.is_told and self.settings.asynchronous)
 
     def add_known(self, source: Any) -> None:
         if source is not None:
@@ -155,30 +164,39 @@ class Run:
         engine, table = self.engine, self.table
         if not (table.n_open or self.settings.asynchronous):
             table.next_id = self.next_to_observe = engine.nfev
+        if self.skips:
+            self._choose_rows_to_keep()
         proposal = self._next_proposal(min(count, engine.maxfev - engine.nfev - table.n_pending))
         return range(0) if proposal is None else self.add(proposal)
 
     def _next_proposal(self, count: int) -> Proposal | None:
         engine = self.engine
-        if self.proposer is None and engine.is_started:
+        is_lost = self.nfail >= outcomes.FIRST_POINTS and self._has_only_failed
+        if self.proposer is None and engine.is_started and not is_lost:
             return engine.propose(count)
-        if engine.is_started and not engine.n_requested:  # whether it has paused must not change the run
-            engine.move_on()
-            if not engine.n_requested:
-                return None
-        if engine.has_values:
+        self._get_past_pauses()
+        if engine.has_values and not engine.is_over:
             engine.judge()
         if engine.is_over or count <= 0:
             return None
         if self.proposer is not None and (proposal := self.proposer.propose(count)) is not None:
-            is_waiting = self.table.n_open or (engine.is_started and engine.is_paused)
-            if not (len(proposal.x) or is_waiting or engine.is_over):
+            if not (len(proposal.x) or self.table.n_open or (engine.is_paused and engine.is_started)):
                 engine.stop(Status.CONVERGED)
-            return proposal
-        if not engine.is_started or engine.n_requested > count:
+            self._get_past_pauses()
+            return None if engine.is_over else proposal
+        # With nothing to go by, a search would only crawl about a point that failed. Starting again draws new ones.
+        if not engine.is_started or engine.n_requested > count or is_lost:
             engine.start()
         self.set_proposer(None)
         return engine.propose(count) if engine.n_requested else None
+
+    def _get_past_pauses(self) -> None:
+        """Whether the engine pauses for a callback must not change what it does beside another proposer."""
+        engine = self.engine
+        while engine.is_started and not (engine.n_requested or engine.is_over):
+            self.attend()
+            if not engine.is_over:
+                engine.move_on()
 
     def add(self, proposal: Proposal) -> range:
         x, stage, points = proposal
@@ -229,6 +247,10 @@ class Run:
             if table.keeps_rows or not are_own or self.proposer is not None:
                 engine.assess(table, span, are_own)
             if self.record is not None:
+                if self.is_told:  # who tells has no other way to say that an evaluation failed
+                    table.failure[span][np.isnan(np.c_[table.f[span], table.measures[span]]).any(axis=1)] = (
+                        "NaN was told"
+                    )
                 self.record.note(first, count, count * self.last_seconds)
             self._observe(span, span) if self.settings.asynchronous else self.observe_in_order()
         # Only when all before it have come, so that a failure leaves what it would with one worker.

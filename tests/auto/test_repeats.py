@@ -117,7 +117,7 @@ def repeating(maxfev):
 
 
 def test_each_row_gets_its_own_values_where_the_stage_put_it():
-    state = (run := repeating(maxfev=6)).state
+    state = (run := repeating(maxfev=6)).engine.machine.state
     assert request(state, [4.2, 3.9, -0.2, 2.0, 0.3, 4.0]) == [4, 0, 2]
     assert request(state, [2.0, 2.1, 0.0, 0.0, 4.0, 4.0]) == []
     column = [2.2, 5.1, 0.1, 1.0, 4.9, 7.0]
@@ -130,28 +130,28 @@ def test_each_row_gets_its_own_values_where_the_stage_put_it():
 
 
 def test_known_rows_use_no_budget_and_those_past_it_stay_unknown():
-    state = (run := repeating(maxfev=2)).state
+    state = (run := repeating(maxfev=2)).engine.machine.state
     assert request(state, [1, 1, 1, 2, 3, 1]) == [1, 2]
     np.testing.assert_array_equal(state.f[1:7], [-1, -1, -1, -4, np.nan, -1])
-    run.state.rules.maxfev = 3
+    run.engine.machine.state.rules.maxfev = 3
     assert request(state, [1, 1, 1, 2, 3, 1]) == [3]
 
 
 def test_a_program_that_finds_nothing_new_ends():
-    state = (run := repeating(maxfev=100)).state
+    state = (run := repeating(maxfev=100)).engine.machine.state
     request(state, [1] * 6)
-    run.machine.memory(repeats.Repeats).n_in_vain = repeats._MOST_IN_VAIN - 10
+    run.engine.machine.memory(repeats.Repeats).n_in_vain = repeats._MOST_IN_VAIN - 10
     request(state, [1] * 6)
-    assert not run.is_over
+    assert not run.engine.is_over
     request(state, [1] * 6)
     assert (run.result().status, state.nfev) == (0, 1)
 
 
 def test_a_full_table_forgets_its_oldest_points_alone():
-    state = (run := repeating(maxfev=10**6)).state
+    state = (run := repeating(maxfev=10**6)).engine.machine.state
     count = repeats.MOST_POINTS + 200
     for first in range(0, count, 6):
         request(state, first + np.arange(6))
     assert request(state, [0, 150, 250, 50_000, count - 1, 0]) == [0, 150]
     assert state.outputs[1:7, 1].tolist() == [0, 150, 250, 50_000, count - 1, 0]
-    assert not run.is_over
+    assert not run.engine.is_over

@@ -90,7 +90,7 @@ def test_a_long_history_is_not_written_again_at_each_save(path, monkeypatch):
 
 
 def test_a_file_cut_off_while_it_grew_gives_the_save_before(tmp_path):
-    file, settled = archive.Archive(tmp_path / "a"), {"old": np.arange(10**5)}
+    file, settled = archive.CheckpointFile(tmp_path / "a"), {"old": np.arange(10**5)}
     file.write({"count": np.array([1])}, settled)
     size = file.path.stat().st_size
     file.write({"count": np.array([2])}, settled | {"new": np.ones(10**5)})
@@ -109,7 +109,7 @@ def sums(points):
 
 
 def test_a_save_on_another_thread_holds_the_run_as_it_stood(path, monkeypatch):
-    write, copy, is_over = archive.Archive.write, path.with_name("copy.npz"), threading.Event()
+    write, copy, is_over = archive.CheckpointFile.write, path.with_name("copy.npz"), threading.Event()
 
     def late(self, *contents):
         if threading.current_thread() is threading.main_thread() or copy.exists():
@@ -120,7 +120,7 @@ def test_a_save_on_another_thread_holds_the_run_as_it_stood(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(saving, "_FAST_INTERVAL_SECONDS", np.inf)
         patch.setattr(saving, "_SLOW_BATCH_SECONDS", np.inf)
-        patch.setattr(archive.Archive, "write", late)
+        patch.setattr(archive.CheckpointFile, "write", late)
         whole = minimize(sums, checkpoint=path, callback=lambda result: result.nit > 1000 and is_over.set(), **LONG)
     assert 0 < Optimizer.load(copy).result().nit < 1000
     assert_same(minimize(sums, checkpoint=copy, **LONG), whole)
