@@ -1,0 +1,1 @@
+"""What `asynchronous=True` gains when evaluations differ in length."""
