@@ -7,4 +7,4 @@ from .searches import refuse_what_is_not_served
 
 def proposer_for(engine: Engine) -> Proposer:
     refuse_what_is_not_served(engine)
-    return Dispatcher(engine)
+    return Dispatcher(engine, None)

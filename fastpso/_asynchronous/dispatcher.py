@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _surrogate
-from .._engine import Engine, Proposal
+from .._engine import Engine, Proposal, Proposer
 from .._engine.asynchronous import Source, Ticket, packed, recalled, unseen_count
 from .._table import Array, Evaluated
 from .searches import searches_for
@@ -27,8 +26,8 @@ _Waiting = list[tuple[int, Ticket]]
 class Dispatcher:
     """Where `auto` has a surrogate for the budget, that proposes for as long as it will."""
 
-    def __init__(self, run: Engine) -> None:
-        self._run, self._surrogate = run, _surrogate.proposer_for(run)
+    def __init__(self, run: Engine, surrogate: Proposer | None) -> None:
+        self._run, self._surrogate = run, surrogate
         self.keeps_rows = self._surrogate is not None and self._surrogate.keeps_rows
         self._searches: list[Source] = []
         self._built_for: list[int] = []
@@ -94,10 +93,10 @@ class Dispatcher:
         if self._surrogate is not None:
             self._surrogate.observe(rows)
         elif self._key_of:
-            for row_id, row in zip(rows.ids.tolist(), packed(rows), strict=True):
+            for row_id, is_allowed, row in zip(rows.ids.tolist(), rows.allowed.tolist(), packed(rows), strict=True):
                 if (key := self._key_of.pop(row_id, None)) is not None:
                     self._hand_over(self._waiting.pop(key, []), row)
-                    if np.isfinite(row[1]):  # an excluded point comes back at once
+                    if is_allowed:  # an excluded point comes back at once
                         self._lag += (self._run.table.next_id - row_id - self._lag) / _LAG_MEMORY
 
     def _note_pending(self, waiting: dict[str, _Waiting]) -> None:
@@ -120,7 +119,7 @@ class Dispatcher:
         if state.get("revision") != REVISION:
             return False
         if not state["searches"]:
-            return None in (self._surrogate, state["surrogate"]) or self._surrogate.restore(state["surrogate"])
+            return self._surrogate is None or state["surrogate"] is None or self._surrogate.restore(state["surrogate"])
         searches = searches_for(self._run, *state["built_for"])
         if len(searches) != len(state["searches"]):
             return False

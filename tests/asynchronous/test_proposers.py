@@ -46,7 +46,7 @@ def test_a_plain_swarm_converges_with_fewer_or_more_workers_than_particles(metho
     assert result.nfev == len(asked) == 1200 and (np.abs(asked) <= 5).all() and result.fun < 0.1
 
 
-def test_auto_needs_less_than_half_the_time_of_rounds():
+def test_auto_needs_far_less_time_than_in_rounds_and_repeats_no_point():
     keywords = {"batch": 8, "rng": 0, "target": 1e-6, "maxfev": 5000}
     optimizer, asked, time = serve(Optimizer(BOX, asynchronous=True, **keywords), rosenbrock)
     in_rounds = minimize(rosenbrock, BOX, **keywords)

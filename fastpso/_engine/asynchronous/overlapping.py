@@ -14,7 +14,7 @@ from ..._table import NO_ID, Array
 from .. import outside
 from ..engine import Engine
 from .requests import Request, request_of
-from .source import CV, ID, F, Ticket, private_engine, unpacked, without_values
+from .source import CV, ID, F, Ticket, X, private_engine, unpacked, without_values
 
 
 class OverlappingSearch:
@@ -55,7 +55,8 @@ class OverlappingSearch:
                 self._go_on()
             elif has_more:
                 place, self._n_sent, self._sent_at = self._n_sent, self._n_sent + 1, self._run.nfev
-                return self._x[place], [self._number, self._series, place, *request.note(place)]
+                if place not in self._arrived:
+                    return self._x[place], [self._number, self._series, place, *request.note(place)]
             elif request.draws_more:
                 self._state.done, self._state.pc = self._state.stop, self._machine.memory(Covariance).sample
                 self._advance(0, is_new=False)
@@ -68,6 +69,9 @@ class OverlappingSearch:
         is_present = number == self._number
         if is_present:
             self._arrived[int(place)] = row
+        elif series == self._series and not note:  # the stage may have asked for it again
+            is_same = (self._x == row[X : X + self._x.shape[1]]).all(axis=1)
+            self._arrived |= dict.fromkeys(np.flatnonzero(is_same).tolist(), row)
         if series == self._series and (not is_present or self._request.is_loose(int(place))):
             self._loose.append(np.concatenate([row, note]) if note else row)
 
