@@ -1,6 +1,5 @@
 """Batch kernels made to measure around a user's compiled function."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +14,6 @@ from .rows import copy
 from .simd import LANES, Address, Indices, Struct, Vector, borrow, inline, invoke, kernel, reader_of
 from .state import State
 
-CLOCK: int | None = getattr(time, "CLOCK_MONOTONIC", None)
-"""The clock that both Python and compiled code can read; Windows has none."""
 _ROWS_PER_CLOCK_READING = 64
 _ROWS_PER_TIMING = 509  # a prime, so that the timed batches do not keep step with a method's cycle
 _ALWAYS_TIMED_SECONDS = 2e-5  # two readings of the clock are a quarter per cent of this

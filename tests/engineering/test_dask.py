@@ -1,8 +1,9 @@
 import os
 import signal
 import time
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 
@@ -113,6 +114,15 @@ def test_items_are_added_collected_and_cancelled_while_others_run(client, tmp_pa
     check_streaming(client, tmp_path)
 
 
+def test_a_compiled_objective_leaves_the_gil_to_the_workers_other_threads(client):
+    holds_gil = numba.types.ExternalFunction("PyGILState_Check", numba.int32())
+    fun, keywords = numba.njit(lambda gain: 1.0 * holds_gil()), {"method": "pso", "n_particles": 2, "maxfev": 2}
+    assert fun(0.0) == 1
+    with ThreadPoolExecutor(2) as executor:
+        for workers in executor, client:
+            assert minimize(fun, {"gain": (0, 1)}, workers=workers, **keywords).fun == 0
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -151,6 +161,9 @@ def test_an_empty_cluster_is_waited_for_and_its_size_is_followed(client, monkeyp
         with pytest.warns(RuntimeWarning, match="has had no worker") as caught:
             assert [*pool.collect(), *pool.collect()] == []
         assert len(caught) == 1 and pool.cancel() == ["cancelled"] and not pool.has_workers
+        monkeypatch.setattr("fastpso._evaluation.workers.cluster._QUIET_SECONDS", 1000)
+        result = minimize(lambda x: x @ x, BOX, workers=client, maxtime=0.2)
+        assert result.nfev == 0 and not result.success and "maxtime" in result.message
         pool.submit(function, {"kept": -2})
         client.cluster.scale(1)
         wait_until(lambda: found.update(pool.collect()) or found)

@@ -119,3 +119,11 @@ def test_a_file_is_refused_for_another_step(tmp_path):
     run(0.5)
     with pytest.raises(ValueError, match="'grid' was defined differently"):
         run(0.25)
+
+
+def test_an_order_can_be_studied_but_not_animated():
+    fun, bounds = lambda route: route.index("a"), {"route": fastpso.Order("abc")}
+    result = study.run(["pso", sampler], {"tour": (fun, bounds)}, runs=1, maxfev=60)
+    assert result.to_pandas()["value"].tolist() == [0, 0]
+    with pytest.raises(ValueError, match="an Order cannot be animated"):
+        study.plot.swarm(fastpso.minimize(fun, bounds, method="pso", maxfev=60, history="full", rng=0))
