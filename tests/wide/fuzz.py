@@ -19,6 +19,7 @@ def main(first, seconds):
     counts = collections.Counter()
     for seed in itertools.takewhile(lambda _: time.process_time() < seconds, itertools.count(first)):
         fun, source = random_typed_function(seed) if seed % 3 else random_function(seed)
+        print(seed, end=" ", file=sys.stderr, flush=True)  # in case it crashes
         try:
             wide = Wide(fun, (DATA,), width=8 if seed % 5 < 2 else 16)
             compared = wide.check(random_points(seed, 640), may_give_up=True)
