@@ -122,7 +122,7 @@ def test_a_file_is_refused_for_another_step(tmp_path):
 
 
 def test_an_order_can_be_studied_but_not_animated():
-    fun, bounds = lambda route: route.index("a"), {"route": fastpso.Order("abc")}
+    fun, bounds = lambda route: route.index("a"), {"route": fastpso.Order(["a", "b", "c"])}
     result = study.run(["pso", sampler], {"tour": (fun, bounds)}, runs=1, maxfev=60)
     assert result.to_pandas()["value"].tolist() == [0, 0]
     with pytest.raises(ValueError, match="an Order cannot be animated"):
