@@ -14,7 +14,7 @@ from .descent import Trials, begin_descent, holds_record
 from .loss import weight
 from .model import ANCHOR, Linearisation
 from .probes import Probes, count_nonlinear, pick_nonlinear
-from .ranges import Ranges, chance, coordinate_of, draw, is_discrete, value_at
+from .ranges import Ranges, chance, coordinate_of, draw, is_discrete, scale_at, value_at
 from .step import Step
 
 _WIDEST_SPACING, _NARROWEST_SPACING = 1e-3, 1e-5
@@ -27,9 +27,13 @@ _GAIN = 1e-4
 """The share of the cost by which a chain must fall to count as progress, and the best to put off the end."""
 _BACK_TO_BEST = 0.2
 """How often a new chain, if its first descent ends worse than the best point, goes on from that point instead."""
-_SWAPS = 0.15
+_SWAPS, _SWAPS_ON_BOUND = 0.15, 0.6
 _SWAPS_TRIED = 20
-"""The share of moves that exchange two values: two peaks in each other's place may be held there by their bounds."""
+"""The share of moves that exchange two values: two peaks in each other's place may be held there by their bounds.
+That is likely if the best point is on a bound, and has residuals that are less smooth than this."""
+_NEARLY_NOISE = 0.7
+_SAME_VALUE, _ON_BOUND = 0.01, 1e-4
+"""In scales, and as a share of that."""
 _FEW_LEVELS = 30
 """A variable with no more values than this is not probed, but set to another and held there."""
 _PATIENCE_PER_VARIABLE = 350
@@ -168,10 +172,23 @@ def _change_level(s: State, r: Ranges, k: int) -> None:
 
 
 @kernel
+def _is_held_by_bound(s: State, r: Ranges, m: Linearisation) -> bool:
+    """Whether the anchor is the best point, and fits well but for a bound."""
+    is_on_bound = False
+    for k in range(s.dim):
+        value, best = value_at(s, r, k, s.x[ANCHOR, k]), value_at(s, r, k, s.best_x[k])
+        near = _SAME_VALUE * scale_at(s, r, k, value)
+        if abs(value - best) > near:
+            return False
+        is_on_bound |= min(value - r.low[k], r.high[k] - value) < _ON_BOUND * near and not is_discrete(s, k)
+    return is_on_bound and smoothness(m, s.best_outputs) < _NEARLY_NOISE
+
+
+@kernel
 def choose_move(s: State, r: Ranges, m: Linearisation, t: Step, p: Probes) -> None:
     """Change the anchor and jump to its descent, or go on to the probes."""
     k, t.frozen = pick_nonlinear(s, r, m), -1
-    if chance(s, r) < _SWAPS and _swap(s, r, m):
+    if chance(s, r) < (_SWAPS_ON_BOUND if _is_held_by_bound(s, r, m) else _SWAPS) and _swap(s, r, m):
         jump(s)
     elif is_discrete(s, k) and (s.space.levels[k] <= _FEW_LEVELS or chance(s, r) < 0.5):
         _change_level(s, r, k)
