@@ -12,6 +12,7 @@ from .._presenting.table import Table, printable
 from .._results import Limit, bound_reached, brief, limit_in_words, limit_lines
 from .._terms import Choice, Integer, Order, Variable
 from .evaluations import Evaluations
+from .fit_report import FitReport
 from .layout import FIXED, NUMBER
 from .scores import MOST_FRONT_POINTS, Indices, failed, non_dominated, output, scores, signs
 
@@ -50,6 +51,7 @@ class RunReport:
         self.limits = {name: goal for name, goal in self.outline.goals.items() if isinstance(goal, tuple)}
         self.limits |= self.outline.goal_limits
         self.leaders = non_dominated(table) if self.is_front else self._ranked()
+        self.fit = FitReport(table)
         self.has_feasible = bool(table._held.feasible[self.leaders].any())
 
     def _ranked(self) -> Indices:
@@ -89,7 +91,7 @@ class RunReport:
             sentences.append(
                 f"The best is evaluation {held.numbers[best] + 1:,}, with {goal.name} = {brief(goal.values[best])}."
             )
-        return sentences
+        return sentences + self.fit.sentences()
 
     def notes(self) -> list[str]:
         """What a reader must know before using the best point."""
@@ -100,6 +102,7 @@ class RunReport:
             titles = {"broken": "Limits that the nearest evaluation breaks", "binds": "Limits that bind"}
             lines = limit_lines(limits, self.has_feasible)
             notes += [f"{titles[state]}: {', '.join(items)}." for state, items in lines if items]
+        notes += self.fit.notes()
         numbers = self.table._held.numbers
         if missing := int(numbers[-1]) + 1 - len(numbers):
             notes.append(f"The file lacks {_count(missing, 'evaluation')} before its last: under way, or removed.")
@@ -158,6 +161,7 @@ class RunReport:
         if self.is_front and len(self.leaders):
             yield self._front()
         yield self._variables()
+        yield from self.fit.sections()
         if not self.is_front and len(self.leaders):
             yield Section("Best evaluations", "The best first, and each point once.", self._shown(self.leaders))
         yield Section("Stages", "How the evaluations were spent, and the seconds that they took.", self._stages())
@@ -178,6 +182,7 @@ class RunReport:
             "nfail": int(self.failed.sum()),
             "feasible": self.has_feasible,
             **({"front": leaders} if self.is_front else {"best": leaders[0] if leaders else None}),
+            **self.fit.data(),
             "stages": json_rows(self._stages()),
             "failures": json_rows(self._failures()),
             "notes": self.notes(),
