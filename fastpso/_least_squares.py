@@ -9,11 +9,12 @@ from scipy.optimize import OptimizeResult
 
 from ._arguments import seed_from, variables_of
 from ._checks import brief, warn
+from ._evaluation.constraints import listed
 from ._evaluation.objective import Calling
 from ._fitting.residuals import Residuals
 from ._fitting.search import Fitting
-from ._running.keeping import Keeping
-from ._running.solving import solve
+from ._running.monitoring import Monitoring
+from ._running.solving import evaluating, solve
 from ._setup.settings import configure
 from ._terms import Order
 
@@ -62,6 +63,7 @@ def least_squares(
     f_scale: float = 1.0,
     options: Mapping[str, Any] | None = None,
     x0: Any = None,
+    known: Any = None,
     rng: Any = None,
     maxfev: int | None = None,
     maxiter: int | None = None,
@@ -102,6 +104,9 @@ def least_squares(
     loss, f_scale
         As in ``scipy.optimize.least_squares``: any loss but ``"linear"`` gives less weight to residuals beyond
         `f_scale`.
+    known : path, Table, DataFrame, result or a list of these
+        Earlier evaluations, as for `minimize`. They hold no residuals and may be of other data, so their best points
+        only start the search, after any `x0`, and are evaluated again.
     options : dict
         ``equality_tol`` and ``start_bounds``.
 
@@ -132,7 +137,8 @@ def least_squares(
     if not callable(residuals):
         raise TypeError(f"residuals must be callable, got {brief(residuals)}")
     calling = Calling(residuals, args, vectorized, jit, workers, on_error, timeout)
-    search = Fitting(loss, f_scale, bool(progress))
+    constraints = listed(constraints)  # an iterator would be empty by the time of the intervals
+    fitting = Fitting(loss, f_scale, bool(progress), lambda settled: evaluating(calling, settled, constraints))
     if calling.problem is not None:
         raise TypeError(f"the built-in problem {calling.problem.name} has no residuals; use fastpso.minimize")
     _warn_of_scipys_layout(bounds)
@@ -154,4 +160,5 @@ def least_squares(
         tol=tol,
         atol=atol,
     )
-    return solve(calling, settings, constraints, Keeping(callback, progress, history, record, checkpoint), search)
+    monitoring = Monitoring(callback, progress, history, record, checkpoint)
+    return solve(calling, settings, constraints, monitoring, fitting, known)

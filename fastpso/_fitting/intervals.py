@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._setup.settings import Settings
 from .._setup.variables import Array
 from . import profiles
 from .local import LocalProblem
 from .parameters import Parameters
 from .tasks import Evaluate, complete
 
-Reopen = Callable[[], contextlib.AbstractContextManager[Evaluate]]
+Reopen = Callable[[Settings], contextlib.AbstractContextManager[Evaluate]]
 """Opens the call's workers or compiled form again."""
 _SAME_COST = 1e-6
 
@@ -32,6 +33,7 @@ class Solution(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class Refitter:
     reopen: Reopen
+    settings: Settings
     solution: Solution
 
     def __reduce__(self) -> Any:
@@ -44,7 +46,7 @@ class Refitter:
     def intervals(self, level: float, progress: bool) -> Any:
         parameters, ends = self.solution.parameters, np.empty((0, 2))
         if len(parameters.real):
-            with self.reopen() as evaluate, _Bar(2 * len(parameters.real), progress) as bar:
+            with self.reopen(self.settings) as evaluate, _Bar(2 * len(parameters.real), progress) as bar:
                 ends = self._ends(level, bar.counting(parameters.evaluating(evaluate)), bar.advance)
         ends, names = parameters.spread_out(ends, parameters.point[:, None]), parameters.variables.names
         return ends if names is None else dict(zip(names, map(tuple, ends.tolist()), strict=True))

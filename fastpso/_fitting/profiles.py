@@ -75,6 +75,12 @@ class _Profiles:
             return math.inf
         return b.distance + (self.wanted - b.rise) / slope
 
+    def _is_narrow(self, k: int, inside: _Try, outside: _Try, first: float) -> bool:
+        """Beside its distance from the fit, and beside a value that has come near zero."""
+        assert inside.near is not None
+        size = max(min(outside.distance, abs(inside.near.point.x[k])), _NARROWEST**2 * max(outside.distance, first))
+        return bool(outside.distance - inside.distance < _NARROWEST * size)
+
     def end(self, k: int, side: int) -> Task[float]:
         """The upper end of parameter k for side 1, and the lower for -1."""
         problem, value = self.descent.problem, float(self.best.x[k])
@@ -100,7 +106,7 @@ class _Profiles:
                 outside = new._replace(near=None)
             if outside is None:
                 distance = min(distance if distance > inside.distance else math.inf, _MOST_GROWTH * new.distance, room)
-            elif outside.distance - inside.distance < _NARROWEST * max(outside.distance, _NARROWEST * first):
+            elif self._is_narrow(k, inside, outside, first):
                 distance = outside.distance  # from afar, its descent may have lost the valley
             elif not inside.distance < distance < outside.distance or miss > 0.7 * abs(last.rise - self.wanted):
                 distance = 0.5 * (inside.distance + outside.distance)

@@ -38,6 +38,4 @@ def add_fit(program: Program, setup: Setup) -> None:
     program.add(*linearise, probes.begin_probes, "probes", probes.ask_probes, *FIT_ENDING)
     program.branch(probes.score_probes, "probes")
     program.branch(engine.go_to, "descent")
-
-    program.stage = "errors"
-    program.add("errors", stops.ask_placed, engine.hold, "reader", loss.read_costs)
+    program.add("reader", loss.read_costs)

@@ -116,6 +116,7 @@ class Fit(Result):
         errors = self._by_name(self["stderr"]).values()
         return {
             "residuals": len(self["fun"]),
+            "x": list(map(_plain, self._by_name(self["x"]).values())),
             "stderr": [None if math.isnan(error) else -1 if error == math.inf else float(error) for error in errors],
             "correlations": [list(pair) for pair in self._strong_correlations()],
             "rivals": [

@@ -34,7 +34,7 @@ class Fitting(RunKind):
     lay_out = staticmethod(add_fit)
     spans_decades = True
 
-    def __init__(self, loss: Any, f_scale: Any, shows_progress: bool = False) -> None:
+    def __init__(self, loss: Any, f_scale: Any, shows_progress: bool = False, reopen: Reopen | None = None) -> None:
         if not isinstance(loss, str) or loss not in _LOSSES:
             raise ValueError(f"loss must be one of {', '.join(map(repr, _LOSSES))}; got {_checks.brief(loss)}")
         self.loss = LossFunction(_LOSSES[loss], _checks.real("f_scale", f_scale))
@@ -42,7 +42,7 @@ class Fitting(RunKind):
             raise ValueError(f"f_scale must be a positive, finite size of a residual, got {f_scale!r}")
         self.extras, self.shows_progress = (("loss", loss), ("f_scale", self.loss.f_scale)), shows_progress
         self.conclusion: Conclusion | None = None
-        self.reopen: Reopen | None = None
+        self.reopen = reopen
 
     def begin(self, machine: Machine) -> None:
         """Keep back the evaluations for the Jacobian, unless they would be over a third of all."""
@@ -101,7 +101,7 @@ class Fitting(RunKind):
             fit["message"] += f" With maxfev below {3 * _needed(machine)}, none is left for jac and stderr."
         settled_at, refitter = progress.at if fit["cost"] * (1.0 + GAIN) >= progress.f else 0, None
         if found is not None and self.reopen is not None and fit["status"] != Status.INFEASIBLE:
-            refitter = Refitter(self.reopen, found.solution)
+            refitter = Refitter(self.reopen, settings, found.solution)
         fit._attach(_settled_at=settled_at, _refitter=refitter, _shows_progress=self.shows_progress)
         return fit
 

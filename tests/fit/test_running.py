@@ -165,3 +165,10 @@ def test_wrong_returns_are_told_what_to_return(function, advice):
 def test_bad_arguments_are_refused_before_any_evaluation(keywords, words):
     with pytest.raises((TypeError, ValueError), match=words):
         least_squares(Watched(fails_at=0), BOUNDS, **keywords)
+
+
+def test_known_points_start_the_search(tmp_path):
+    first = least_squares(residuals, BOUNDS, record=tmp_path / "fit.csv", **SHORT)
+    for known in first, tmp_path / "fit.csv":
+        fit = least_squares(watched := Watched(), BOUNDS, known=known, rng=1, maxfev=30)
+        assert np.array_equal(watched.points[0], first.x) and fit.cost <= first.cost and fit.nfev == len(watched.points)

@@ -2,7 +2,6 @@
 
 import math
 
-from ..engine import ask
 from ..memory import Memory, Setup
 from ..numerics.algebra import factorise
 from ..ranking import better
@@ -36,8 +35,6 @@ class Progress(Memory):
     n_suspected: int
     n_partial: int
     """A residual that has failed at so many points in a row, of all those at which some residuals were finite."""
-    n_placed: int
-    """The rows that the last stage wants evaluated."""
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
@@ -96,8 +93,3 @@ def stop_if_hopeless(s: State, p: Progress) -> None:
     is_hopeless = p.n_suspected >= _TRIES_OF_ONE_RESIDUAL or (s.rules.self_stopping and s.nfev >= _TRIES_OF_ALL)
     if is_hopeless and not s.best_f < INFINITY:
         halt(s, Status.CONVERGED)  # the result then says that there is no finite value
-
-
-@kernel
-def ask_placed(s: State, p: Progress) -> None:
-    ask(s, 0, p.n_placed)
