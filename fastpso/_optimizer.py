@@ -170,7 +170,7 @@ class Optimizer:
     def _adopt(self, run: Run, name: str = "", function: Any = None) -> None:
         self._run, self._writer = run, Writer(run, call.described(run, name), function)
         self._measures, self._n_told = (
-            Measures(run.constraints),
+            Measures(self._own),
             sum(len(c.low) for c in run.constraints[len(self._own) :]),
         )
         self._is_used_up = False
@@ -265,18 +265,16 @@ class Optimizer:
             places = run.table.places(is_pending=True)
             if not (len(places) and (run.awaits_values or run.settings.asynchronous)):
                 raise OutOfTurnError("tell needs the points of an ask: call ask first, and tell once for each batch")
-            points = run.table.points[places]
+            points, ids = run.table.points[places], run.table.ids[places]
         else:
             points, is_single = telling.points_in(x, run.settings.variables)
-            places = np.array(telling.places_of(points, run.table, run.settings.variables), np.intp)
+            ids = np.array(telling.ids_of(points, run.table, run.settings.variables))
             if is_single:
                 values, constraints = _of_one_point(values, constraints, run.settings.goals)
         if not len(points):
             return
         returned = telling.values_in(values, run.settings.goals, len(points))
         told = telling.constraints_in(constraints, len(points))
-        ids, were_asked = np.full(len(places), -1), places != telling.NEVER_ASKED
-        ids[were_asked] = run.table.ids[places[were_asked]]
         self._make_room_for(told.shape[1])
         try:
             self._receive(ids, points, returned, told)
@@ -287,7 +285,7 @@ class Optimizer:
     def _make_room_for(self, size: int) -> None:
         """Until the first values are in, a run can still be given more constraints."""
         old = self._run
-        if not old.engine.has_values and not old.settings.has_known and size > self._n_told <= 1:
+        if size > self._n_told <= 1 and not (old.engine.has_values or old.settings.has_known):
             declared = old.constraints[-1] if self._n_told else Constraint(np.array([-np.inf]), np.zeros(1))
             told = _stretched(declared, size)
             if old.settings.asynchronous and old.proposer is not None:
@@ -313,12 +311,11 @@ class Optimizer:
     def _receive(self, ids: Any, points: Array, returned: Any, told: Array) -> None:
         """A point with a negative id was never asked for."""
         run, asynchronous = self._run, self._run.settings.asynchronous
-        measures = self._measures.of(points)
-        measures[:, measures.shape[1] - self._n_told :] = told
+        measures = np.hstack([self._measures.of(points), told]) if self._own else told
         run.awaits_values = False
         try:
-            cuts = [0, *(np.flatnonzero((np.diff(ids) != 1) | asynchronous) + 1).tolist(), len(ids)]
-            for rows in map(slice, cuts, cuts[1:]):
+            is_one_stretch = not asynchronous and ids[-1] - ids[0] == len(ids) - 1
+            for rows in [slice(0, len(ids))] if is_one_stretch else [slice(k, k + 1) for k in range(len(ids))]:
                 if ids[rows.start] < 0:
                     from ._running.known import enter_told
 

@@ -62,6 +62,8 @@ class Evaluated(NamedTuple):
         return ranked.taken(np.sort(np.unique(ranked.x, axis=0, return_index=True)[1])) if len(ranked.f) else ranked
 
 
+_PENDING, _EXCLUDED = np.int8(RowStatus.PENDING), np.int8(RowStatus.EXCLUDED)
+"""NumPy is slow to read the members of an enum."""
 _BLANK = {"ids": NO_ID, "status": RowStatus.DONE, "is_open": False, "stage": "", "failure": ""}
 COLUMNS = (*_BLANK, "x", "points", "f", "cv", "measures", "outputs", "seconds")
 
@@ -90,12 +92,14 @@ class EvaluationTable:
     def add(self, x: Array, points: Array, stage: Any) -> range:
         """Add pending rows, and give their ids."""
         count = len(x)
+        if not (self.n_open or self.keeps_rows) and self.count and self.ids[0] >= 0:
+            self.count = 0
         if self.count + count > len(self.ids):
             self._make_room(count)
         ids, span = range(self.next_id, self.next_id + count), slice(self.count, self.count + count)
         self.ids[span] = ids.start if count == 1 else np.arange(ids.start, ids.stop)
         self.x[span], self.points[span], self.stage[span] = x, points, stage
-        self.status[span], self.is_open[span] = 0, True
+        self.status[span], self.is_open[span] = _PENDING, True
         self.count, self.next_id = span.stop, ids.stop
         self.n_open += count
         self.n_pending += count
@@ -134,11 +138,14 @@ class EvaluationTable:
             outputs = np.empty((len(ids), self.width))
             for row, key in zip(outputs, ids.tolist(), strict=True):
                 row[:] = self.returned.get(key, np.nan)
-        allowed = self.status[where] < 3
+        allowed = self.status[where] < _EXCLUDED
         return Evaluated(ids, self.x[where], self.f[where], self.cv[where], self.measures[where], outputs, allowed)
 
     def places(self, is_pending: bool) -> NDArray[np.intp]:
-        return np.flatnonzero((self.status[: self.count] == RowStatus.PENDING) == is_pending)
+        status, first = self.status[: self.count], self.count - self.n_pending
+        if is_pending and not np.count_nonzero(status[first:]):  # they are the last, as is usual
+            return np.arange(first, self.count)
+        return (status == _PENDING if is_pending else status).nonzero()[0]
 
     def finished(self) -> Evaluated:
         """All finished rows that are kept, the known ones first."""
@@ -185,7 +192,7 @@ class EvaluationTable:
         self.named = {name: with_room(column) for name, column in named.items()}
         for column in self.named.values():
             column[count:] = _blank_of(column)
-        self.n_open, self.n_pending = int(columns["is_open"].sum()), len(self.places(is_pending=True))
+        self.n_open, self.n_pending = int(columns["is_open"].sum()), count - np.count_nonzero(columns["status"])
 
 
 def _blank_of(column: NDArray[Any]) -> Any:

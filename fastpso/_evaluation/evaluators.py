@@ -50,7 +50,8 @@ class Evaluator:
         return allowance if self._splits_batches else sys.maxsize
 
     def submit(self, first: int, points: Array) -> None:
-        self._queue.append((first, points.copy()))
+        """The `points` must stay as they are until they have been collected."""
+        self._queue.append((first, points))
 
     def collect(self, timeout: float = POLL_SECONDS) -> Iterator[tuple[int, Outcomes]]:
         """The first id of some rows, and their outcomes, with the values of all constraints."""

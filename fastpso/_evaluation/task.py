@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,46 +38,64 @@ class Task:
     """Whether the objective is a built-in problem's, and takes the noise key of its first row."""
 
     def nothing_yet(self, count: int) -> Outcomes:
-        returned = [np.nan] * count if self.has_outputs else np.full(count, np.nan)
-        measures = np.full((count, sum(function.size for function in self.constraints)), np.nan)
-        return Outcomes(returned, measures, np.zeros(count), {})
+        numbers = np.empty((2 + sum([function.size for function in self.constraints]), count))
+        numbers.fill(np.nan)
+        return Outcomes([np.nan] * count if self.has_outputs else numbers[0], numbers[2:].T, numbers[1], {})
 
     def __call__(self, item: tuple[Array, int]) -> Outcomes:
         points, noise = item
         outcomes, count = self.nothing_yet(len(points)), len(points)
-        waiting = [(k, k + 1) for k in reversed(range(count))] if self.objective.layout == "point" else [(0, count)]
-        while waiting:
-            first, last = waiting.pop()
-            began = time.perf_counter()
-            try:
-                self._evaluate(points, noise, slice(first, last), outcomes)
-            except BaseException as error:  # even an exit, which would leave a multiprocessing.Pool waiting
-                goes_on = self.skips and is_skippable(error)
-                if goes_on and last - first > 1:  # the point at fault must not take its neighbours along
-                    waiting += [(k, k + 1) for k in reversed(range(first, last))]
-                    continue
-                outcomes.failures[first] = Failure(error)
-                if not goes_on:
-                    waiting.clear()
-            outcomes.seconds[first:last] = (time.perf_counter() - began) / (last - first)
+        if self.objective.layout == "point":
+            self._each(self._evaluate_point, points, noise, outcomes)
+            return outcomes
+        began = time.perf_counter()
+        try:
+            self._evaluate_batch(points, noise, slice(0, count), outcomes)
+        except BaseException as error:
+            if self.skips and is_skippable(error) and count > 1:  # one point must not take its neighbours along
+                self._each(self._evaluate_as_batch, points, noise, outcomes)
+                return outcomes
+            outcomes.failures[0] = Failure(error)
+        outcomes.seconds.fill((time.perf_counter() - began) / count)
         return outcomes
 
-    def _evaluate(self, points: Array, noise: int, rows: slice, outcomes: Outcomes) -> None:
+    def _each(self, evaluate: Callable[..., None], points: Array, noise: int, outcomes: Outcomes) -> None:
+        seconds, now = outcomes.seconds, time.perf_counter()
+        for k in range(len(points)):
+            try:
+                evaluate(points, noise, k, outcomes)
+            except BaseException as error:  # even an exit, which would leave a multiprocessing.Pool waiting
+                outcomes.failures[k] = Failure(error)
+                if not (self.skips and is_skippable(error)):
+                    return
+            before, now = now, time.perf_counter()
+            seconds[k] = now - before
+
+    def _evaluate_point(self, points: Array, noise: int, k: int, outcomes: Outcomes) -> None:
         objective = self.objective
+        value = objective.fun(points[k].copy(), *objective.args)
+        outcomes.returned[k] = own(value) if self.has_outputs else objective.checked_point(value)
+        if self.constraints:
+            self._measure(points[k : k + 1], outcomes.measures[k : k + 1])
+
+    def _evaluate_as_batch(self, points: Array, noise: int, k: int, outcomes: Outcomes) -> None:
+        self._evaluate_batch(points, noise, slice(k, k + 1), outcomes)
+
+    def _evaluate_batch(self, points: Array, noise: int, rows: slice, outcomes: Outcomes) -> None:
+        objective, points = self.objective, points[rows]
         if self.takes_noise:
             objective = dataclasses.replace(objective, args=(noise + rows.start,))
-        if objective.layout == "point":
-            value = objective.fun(points[rows.start].copy(), *objective.args)
-            outcomes.returned[rows.start] = own(value) if self.has_outputs else objective.checked_point(value)
-        elif self.has_outputs:
-            outcomes.returned[rows] = by_point(
-                objective.call_on_batch(points[rows]), len(points[rows]), objective.layout
-            )
+        if self.has_outputs:
+            outcomes.returned[rows] = by_point(objective.call_on_batch(points), len(points), objective.layout)
         else:
-            outcomes.returned[rows] = objective.on_batch(points[rows])
+            outcomes.returned[rows] = objective.on_batch(points)
+        self._measure(points, outcomes.measures[rows])
+
+    def _measure(self, points: Array, measures: Array) -> None:
+        """Straight after the objective, which may have cached a simulation."""
         column = 0
-        for function in self.constraints:  # straight after the objective, which may have cached a simulation
-            function.fill(points[rows], outcomes.measures[rows, column : column + function.size])
+        for function in self.constraints:
+            function.fill(points, measures[:, column : column + function.size])
             column += function.size
 
 

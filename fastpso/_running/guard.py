@@ -1,5 +1,6 @@
 """Checks a compiled function's fast way against the plain one, and corrects all that is kept if they differ."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -25,24 +26,25 @@ class Guard:
 
     @property
     def has_news(self) -> bool:
-        return any(form.difference for form in self.trusted)
+        return any([form.difference for form in self.trusted])
 
     def confirm_the_answer(self) -> None:
         engine, goals, compiled = self.run.engine, self.run.settings.goals, self.objective.compiled
         if not self.trusted or engine.settings.noisy:  # whose best value is a mean
             return
         rows = engine.survivors() if len(goals.aims) > 1 else engine.best()
-        rows = rows.taken((rows.ids >= NO_ID) & ~np.isnan(rows.f))
-        rows = rows.taken(slice(None, None, len(rows.f) // _MOST_CONFIRMED + 1))
-        for k, point in enumerate(engine.settings.variables.decode(rows.x)):
+        points = engine.settings.variables.decode(rows.x)
+        for k in range(0, len(points), len(points) // _MOST_CONFIRMED + 1):
+            if rows.ids[k] < NO_ID or math.isnan(rows.f[k]):  # a known point, or a failure that was skipped
+                continue
             kept = rows.outputs[k] if goals.width else goals.sign * rows.f[k]
-            if compiled is not None and not np.isnan(kept).all():
-                compiled.confirm(point, kept)
+            if compiled is not None and not (goals.width and np.isnan(kept).all()):
+                compiled.confirm(points[k], kept)
             end = rows.measures.shape[1]
             for constraint in reversed(self.run.constraints):
                 end -= len(constraint.low)
                 if constraint.compiled is not None:
-                    constraint.compiled.confirm(point, rows.measures[k, end : end + len(constraint.low)])
+                    constraint.compiled.confirm(points[k], rows.measures[k, end : end + len(constraint.low)])
 
     def correct(self, evaluate: Callable[[Array, Array], EvaluationTable]) -> None:
         """`evaluate` takes `x` and its points, and by now gives plain values."""

@@ -13,6 +13,7 @@ from .._table import EvaluationTable, RowStatus
 
 Errors = dict[int, BaseException]
 
+_DONE = int(RowStatus.DONE)
 _FAIR_SEARCH = 100
 """A model that fails in nine tenths of the box fails so often in a row once in 40,000 runs."""
 FIRST_POINTS = 10
@@ -35,7 +36,7 @@ def enter(
     elif isinstance(returned, np.ndarray) and goals.keeps_outputs:
         table.outputs[start : start + count] = returned[:count]
     else:
-        for k in (k for k in range(count) if k not in errors):
+        for k in [k for k in range(count) if k not in errors] if errors else range(count):
             try:
                 _enter_outputs(table, goals, first + k, start + k, returned, k, is_recorded)
             except (TypeError, ValueError) as error:
@@ -46,12 +47,14 @@ def enter(
     span = slice(start, start + count)
     if size := outcomes.measures.shape[1]:
         table.measures[span, -size:] = outcomes.measures[:count]
-    table.status[span], table.seconds[span], table.failure[span] = 1, outcomes.seconds[:count], ""
+    table.status[span], table.seconds[span], table.failure[span] = _DONE, outcomes.seconds[:count], ""
     table.n_pending -= count
+    if not errors:
+        return span, errors
     for k in (k for k in errors if k < count):
         table.f[start + k] = table.outputs[start + k] = table.measures[start + k] = math.nan
         table.status[start + k], table.failure[start + k] = RowStatus.FAILED, _reason(errors[k])
-    return span, errors and {first + k: errors[k] for k in sorted(errors) if k <= count}
+    return span, {first + k: errors[k] for k in sorted(errors) if k <= count}
 
 
 def _enter_outputs(

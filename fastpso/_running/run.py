@@ -35,7 +35,9 @@ class Saver(Protocol):
 def _proposer_for(engine: Engine) -> Proposer | None:
     """None if the engine is to propose alone."""
     if engine.settings.asynchronous:
-        return importlib.import_module("fastpso._asynchronous").proposer_for(engine)
+        from .. import _asynchronous
+
+        return _asynchronous.proposer_for(engine)
     try:
         return importlib.import_module("fastpso._surrogate").proposer_for(engine)
     except (ModuleNotFoundError, AttributeError):

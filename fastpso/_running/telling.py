@@ -77,12 +77,12 @@ def points_in(x: Any, variables: Variables) -> tuple[Array, bool]:
     return points, is_single
 
 
-def places_of(points: Array, table: EvaluationTable, variables: Variables) -> list[int]:
-    """For each point, the place of its pending row, or NEVER_ASKED. One that has its values already is refused."""
+def ids_of(points: Array, table: EvaluationTable, variables: Variables) -> list[int]:
+    """For each point, the id of its pending row, or NEVER_ASKED. One that has its values already is refused."""
     held, status = table.points[: table.count], table.status[: table.count]
     is_pending, is_told = status == RowStatus.PENDING, (status != RowStatus.PENDING) & (status != RowStatus.EXCLUDED)
     floor = np.where(variables.log, 0.0, np.minimum(_SIX_DECIMALS, _SHARE_OF_RANGE * np.ptp(variables.bounds, axis=1)))
-    places = []
+    ids = []
     for k, point in enumerate(points):
         reach = np.where(variables.integer, 0.0, _SIX_DIGITS * abs(point) + floor)
         near = np.flatnonzero(abs(held[:, 0] - point[0]) <= reach[0])
@@ -90,10 +90,10 @@ def places_of(points: Array, table: EvaluationTable, variables: Variables) -> li
         distances = (abs(held[near] - point) / (reach + 1e-300)).sum(axis=1)
         near = near[distances == 0.0] if (distances == 0.0).any() else near[distances.argsort(kind="stable")]
         if is_pending[near].any():
-            places.append(place := int(near[is_pending[near].argmax()]))
+            ids.append(int(table.ids[place := near[is_pending[near].argmax()]]))
             is_pending[place], is_told[place] = False, True
         elif is_told[near].any() or (points[:k] == point).all(axis=1).any():
             raise OutOfTurnError(f"the point {_checks.brief(variables.for_user(point))} has been told already")
         else:
-            places.append(NEVER_ASKED)
-    return places
+            ids.append(NEVER_ASKED)
+    return ids
