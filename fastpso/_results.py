@@ -10,12 +10,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ._presenting.table import printable
-from ._terms import Choice, Integer, Outline, Variable, holds_numbers
+from ._terms import Choice, Integer, Order, Outline, Variable, holds_numbers
 
 _WIDTH = 100
 _LONGEST_VALUE = 40
 _MOST_ITEMS = 12
 _MOST_UNNAMED = 6
+_MOST_IN_TUPLE = 30
 # As shares of the limit and of the variable's range. A search on a small budget ends near a limit, not on it.
 _BINDS = 1e-3
 _ON_BOUND = 1e-6
@@ -36,6 +37,8 @@ class Limit(NamedTuple):
 
 def brief(value: Any) -> str:
     """Any value as a few characters on one line."""
+    if type(value) is tuple and len(value) > 1:
+        return f"({', '.join(abridged(list(map(brief, value)), _MOST_IN_TUPLE))})"
     if isinstance(value, (float, np.floating)):
         return f"{value:.6g}"
     text = printable(value.__name__ if callable(value) and hasattr(value, "__name__") else str(value))
@@ -52,11 +55,17 @@ def assignments(values: Mapping[Any, Any]) -> list[str]:
 
 def bound_reached(variable: Variable, value: Any) -> str | None:
     """The bound on which `value` lies, "lower" or "upper". A variable with just two values is always on one."""
+    if isinstance(variable, Order):
+        return None
     if isinstance(variable, Choice):
         if not holds_numbers(variable) or len(set(variable.values)) < 3:
             return None
         return {min(variable.values): "lower", max(variable.values): "upper"}.get(value)
     low, high = variable.low, variable.high
+    if variable.step is not None:
+        step = variable.step * (1.0 - _ON_BOUND)
+        side = "lower" if value - low < step else "upper" if high - value < step else None
+        return side if high - low > 2 * step else None
     if isinstance(variable, Integer):
         low, high = math.ceil(low), math.floor(high)
         return {low: "lower", high: "upper"}.get(value) if high - low > 1 else None
@@ -155,9 +164,10 @@ class Result(OptimizeResult):
         if not isinstance(outputs, Mapping):
             return []
         goals = self._outline.goals
+        plain = ((name, value[()] if isinstance(value, np.ndarray) else value) for name, value in outputs.items())
         shown = {
             name: value
-            for name, value in outputs.items()
+            for name, value in plain
             if goals.get(name) not in ("min", "max") and isinstance(value, (numbers.Real, str))
         }
         return assignments(shown)

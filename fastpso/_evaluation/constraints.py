@@ -14,12 +14,11 @@ from .._checks import brief, differ_by_rounding, limits_made_equal, real_array, 
 from .._core.batch import Batch
 from .._core.linear import LinearBatch, multiply
 from .._core.simd import address_of, holding
-from .._core.state import State
 from .._setup.tolerance import ORDINARY_SIZE
 from .._setup.variables import Variables
 from ..functions import Problem
 from .compiled_functions import CompiledFunction
-from .objective import compiled_form, run_batch
+from .objective import compiled_form
 from .python_functions import Array, Layout, UserFunction, constraint_args
 
 _CURE = (
@@ -48,44 +47,6 @@ class Constraint:
     def python_form(self, skips: bool) -> UserFunction | None:
         """The function, if Python must call it. It must if an error there is to fail one point alone."""
         return self.function if skips or self.make_batch is None else None
-
-
-class Measures:
-    """The constraints of a run, each bound to its columns of the state's `measures`: the last ones."""
-
-    def __init__(self, state: State, variables: Variables, constraints: list[Constraint], skips: bool = False) -> None:
-        self.state, self.variables, self.constraints = state, variables, constraints
-        self.functions: list[tuple[UserFunction, slice]] = []
-        self._makers: list[tuple[Callable[[], Batch], int]] = []
-        column = len(state.best_measures) - sum(len(c.low) for c in constraints) if constraints else 0
-        for constraint in constraints:
-            if (function := constraint.python_form(skips)) is not None:
-                self.functions.append((function, slice(column, column + len(constraint.low))))
-            elif constraint.make_batch is not None:
-                self._makers.append((constraint.make_batch, column))
-            column += len(constraint.low)
-        self.python_columns = [k for _, span in self.functions for k in range(span.start, span.stop)]
-        self.batches = self.new_batches()
-
-    def new_batches(self) -> list[Batch]:
-        """Each thread needs its own."""
-        batches = []
-        for make_batch, column in self._makers:
-            batches.append(batch := make_batch())
-            batch.points, batch.measures, batch.column = self.state.objective.points, self.state.measures, column
-        return batches
-
-    def run_compiled(self, first: int, last: int) -> None:
-        for batch in self.batches:
-            run_batch(batch, first, last)
-
-    def run_python(self, first: int, last: int) -> None:
-        for function, columns in self.functions:
-            function.fill(self.state.objective.points[first:last], self.state.measures[first:last, columns])
-
-    def run_all(self, first: int, last: int) -> None:
-        self.run_compiled(first, last)
-        self.run_python(first, last)
 
 
 def parse_all(constraints: Any, problem: Problem | None, variables: Variables, layout: Layout) -> list[Constraint]:

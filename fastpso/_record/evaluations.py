@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._presenting.table import Table, from_columns
-from .._terms import Choice, Integer, Outline, Variable
+from .._terms import Choice, Integer, Order, Outline, Variable, by_variable, choice_of
 from .layout import FIXED, Layout, headings, places
 from .rows import Floats, Rows, in_order
 
@@ -22,6 +22,9 @@ class Evaluations(Table):
 
 def true_values(variable: Variable, column: Floats) -> Any:
     """A column of points as the objective saw it."""
+    if isinstance(variable, Order):
+        choice = choice_of(variable)
+        return [tuple(map(choice.values.__getitem__, row)) for row in places(choice, column).tolist()]
     if isinstance(variable, Choice):
         return [variable.values[place] for place in places(variable, column).tolist()]
     if isinstance(variable, Integer):
@@ -32,7 +35,7 @@ def true_values(variable: Variable, column: Floats) -> Any:
 def evaluations(layout: Layout, rows: Rows) -> Evaluations:
     rows, variables = in_order(rows), layout.outline.variables
     columns = [
-        *map(true_values, variables.values(), rows.points.T),
+        *map(true_values, variables.values(), by_variable(variables.values(), rows.points)),
         *(rows.outputs.get(name, np.full(len(rows.numbers), np.nan)) for name in layout.kinds),
         *(rows.feasible, rows.stages, rows.seconds, rows.failures),
     ]

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._presenting.table import printable, tidy
-from .._terms import Choice, Goal, Integer, Outline, Real, Variable, holds_numbers
+from .._setup.bounds import numbers_in
+from .._setup.steps import as_float
+from .._terms import Choice, Goal, Integer, Order, Outline, Real, Variable, choice_of, holds_numbers
 from .rows import Column, Floats
 
 VERSION = 2
@@ -100,16 +102,22 @@ def places(choice: Choice, column: Floats) -> NDArray[np.intp]:
 def _variable_data(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Choice):
         return {"choice": labels(variable)}
+    if isinstance(variable, Order):
+        names = labels(choice := choice_of(variable))
+        return {"order": [names[place] for place in places(choice, np.array(numbers_in(variable))).tolist()]}
     kind = "integer" if isinstance(variable, Integer) else "real"
-    bounds = {kind: [_plain_number(variable.low), _plain_number(variable.high)]}
-    return {**bounds, "log": True} if variable.log else bounds
+    data: dict[str, Any] = {kind: [_plain_number(variable.low), _plain_number(variable.high)]}
+    data |= {"log": True} if variable.log else {}
+    return data if variable.step is None else data | {"step": as_float(variable.step)}
 
 
 def _variable(data: Mapping[str, Any]) -> Variable:
     if "choice" in data:
         return Choice(data["choice"])
+    if "order" in data:
+        return Order(data["order"])
     low, high = data["integer" if "integer" in data else "real"]
-    return (Integer if "integer" in data else Real)(low, high, data.get("log", False))
+    return (Integer if "integer" in data else Real)(low, high, data.get("log", False), data.get("step"))
 
 
 def _goal_data(goal: Goal) -> Any:
@@ -120,9 +128,11 @@ def _goal_data(goal: Goal) -> Any:
 
 def outline_text(layout: Layout) -> str:
     """The layout as JSON, in ASCII so that no code page can harm it."""
+    limits = {name: _goal_data(pair) for name, pair in layout.outline.goal_limits.items()}
     data = {
         "variables": {name: _variable_data(variable) for name, variable in layout.outline.variables.items()},
         "goals": {name: _goal_data(goal) for name, goal in layout.outline.goals.items()},
+        **({"goal_limits": limits} if limits else {}),
         "outputs": layout.kinds,
         **({} if layout.summary is None else {"summary": layout.summary}),
     }
@@ -131,13 +141,14 @@ def outline_text(layout: Layout) -> str:
 
 
 def layout_from(text: str) -> Layout:
-    """The inverse of `outline_text`, but that a Choice of objects comes back with their labels."""
+    """The inverse of `outline_text`, but that objects in a Choice or an Order come back as their labels."""
     data = json.loads(text)
     variables = {name: _variable(entry) for name, entry in data["variables"].items()}
     goals: dict[str, Any] = {
         name: tuple(goal) if isinstance(goal, list) else goal for name, goal in data["goals"].items()
     }
-    return Layout(Outline(variables, goals), dict(data["outputs"]), data.get("summary"))
+    limits = {name: (low, high) for name, (low, high) in data.get("goal_limits", {}).items()}
+    return Layout(Outline(variables, goals, limits), dict(data["outputs"]), data.get("summary"))
 
 
 def outline_headings(count: int) -> list[str]:

@@ -1,13 +1,14 @@
 """From rows to the text of a record. It works by column, as the csv module takes twice as long by row."""
 
 import re
+import shlex
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._presenting.table import guard
-from .._terms import Choice, Integer, Variable
+from .._terms import Choice, Integer, Order, Variable, by_variable, choice_of
 from . import layout as file
 from .layout import Layout
 from .rows import Column, Floats, Rows, taken
@@ -35,6 +36,10 @@ def _repeating_cells(column: list[Any]) -> Iterable[str]:
 
 
 def _variable_cells(variable: Variable, column: Floats) -> Iterable[str]:
+    if isinstance(variable, Order):
+        choice = choice_of(variable)
+        words = [shlex.quote(str(label)) for label in file.labels(choice)]
+        return (_cell(" > ".join(map(words.__getitem__, row))) for row in file.places(choice, column).tolist())
     if isinstance(variable, Choice):
         cells = [_cell(label) for label in file.labels(variable)]
         return map(cells.__getitem__, file.places(variable, column).tolist())
@@ -48,9 +53,9 @@ def _outline_pieces(layout: Layout) -> list[str]:
 
 def _lines(layout: Layout, run: str, rows: Rows, outline: list[str]) -> str:
     """The `outline` goes into the first row."""
-    count = len(rows.numbers)
+    count, variables = len(rows.numbers), list(layout.outline.variables.values())
     columns = [
-        *map(_variable_cells, layout.outline.variables.values(), rows.points.T),
+        *map(_variable_cells, variables, by_variable(variables, rows.points)),
         *(_cells(rows.outputs[name]) if name in rows.outputs else [""] * count for name in layout.kinds),
         map(repr, rows.feasible.tolist()),
         _repeating_cells(rows.stages),

@@ -47,13 +47,13 @@ def _as_typed(number: float) -> Fraction:
     return Fraction(number)
 
 
-def _float(number: Any) -> float:
+def as_float(number: Any) -> float:
     """A float32 that prints as 0.1 means 0.1."""
     return float(str(number) if isinstance(number, np.floating) else number)
 
 
 def steps_of(variable: Real | Integer) -> Steps:
-    low, high, step = (_as_typed(_float(number)) for number in (variable.low, variable.high, variable.step))
+    low, high, step = (_as_typed(as_float(number)) for number in (variable.low, variable.high, variable.step))
     low = Fraction(math.ceil(low)) if isinstance(variable, Integer) else low
     count = round((high - low) / step)
     count -= low + count * step > high and not differ_by_rounding(float(high), float(low + count * step))

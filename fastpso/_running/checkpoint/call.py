@@ -12,21 +12,25 @@ from ..._setup.goals import Goals, goals_of
 from ..._setup.method import Method, parts_of
 from ..._setup.method_table import METHODS, resolve
 from ..._setup.settings import Settings, configure
+from ..._setup.steps import as_float
 from ..._setup.variables import Variables
-from ..._terms import Choice, Integer, Real
+from ..._terms import Choice, Integer, Order, Real
 from ..run import Run
 from .saved import RefusalError, Saved
 from .values import is_whole, restored, stored
 
 _HISTORY_RANK = {False: 0, True: 1, "full": 2}
 _PLAIN_WORDS = {"entry": "entry point", "names": "names in bounds", "log": "log scales in bounds", "objects": "choices"}
-_PLAIN_WORDS["known"] = "known points"
+_PLAIN_WORDS |= {"known": "known points", "steps": "steps in bounds", "orders": "items in an Order"}
+_IF_ABSENT: dict[str, Any] = {"steps": {}, "orders": {}}
+"""What older files mean by lacking these."""
 
 
 def described(run: Run, problem_name: str) -> dict[str, Any]:
     """Under the names of the call's arguments."""
     settings, variables = run.settings, run.settings.variables
-    choices = {index: term for index, term in variables.stated.terms.items() if isinstance(term, Choice)}
+    terms: dict[int, Any] = variables.stated.terms
+    choices = {index: term for index, term in terms.items() if isinstance(term, Choice)}
     call = {
         "entry": run.engine.name,
         "names": variables.names,
@@ -35,6 +39,8 @@ def described(run: Run, problem_name: str) -> dict[str, Any]:
         "integrality": variables.integer.tolist(),
         "objects": {index: stored(list(term.values)) for index, term in choices.items() if variables.names},
         "choices": {index: np.sort(values).tolist() for index, values in variables.choices.items()},
+        "steps": {index: as_float(terms[index].step) for index in variables.steps},
+        "orders": {index: stored(list(terms[index].items)) for index in variables.orders},
         "goals": _goals(settings.goals),
         "method": _options(settings.method),
         "method_name": settings.method.name,
@@ -92,7 +98,7 @@ def adopted(saved: Saved, settings: Settings) -> Settings:
 
 
 def refuse_other_call(saved: Saved, ours: dict[str, Any], run: Run) -> None:
-    header, theirs = saved.header, saved.call
+    header, theirs = saved.header, _IF_ABSENT | saved.call
     for key, value in ours.items():
         if key == "method":
             if changed := _changed_options(ours, theirs):
@@ -140,15 +146,21 @@ def settings_in(saved: Saved, variables: Variables | None) -> Settings:
 
 
 def _variables(saved: Saved) -> Variables:
-    call = saved.call
-    bounds = list(call["bounds"])
-    for index in call["log"]:
-        low, high = bounds[index]
-        bounds[index] = (Integer if call["integrality"][index] else Real)(low, high, log=True)
-    for index, values in call["objects"].items():
-        if not is_whole(values):
-            raise RefusalError(f"the run in {saved.path} has a Choice of objects: pass the variables as bounds=")
-        bounds[int(index)] = Choice(restored(values, {}))
+    call = _IF_ABSENT | saved.call
+    columns = dict(enumerate(call["bounds"]))
+    for index in {*call["log"], *map(int, call["steps"])}:
+        kind, step = Integer if call["integrality"][index] else Real, call["steps"].get(str(index))
+        low, high = call["bounds"][index]
+        columns[index] = kind(low, high, index in call["log"], step)
+    for key, term, words in ("objects", Choice, "a Choice"), ("orders", Order, "an Order"):
+        for index, values in call[key].items():
+            if not is_whole(values):
+                raise RefusalError(f"the run in {saved.path} has {words} of objects: pass the variables as bounds=")
+            columns[int(index)] = term(restored(values, {}))
+    for index, items in call["orders"].items():
+        for place in range(1, len(items)):
+            del columns[int(index) + place]
+    bounds = list(columns.values())
     choices = {int(index): values for index, values in call["choices"].items()}
     return Variables(
         dict(zip(call["names"], bounds, strict=True)) if call["names"] else bounds, call["integrality"], choices
