@@ -37,16 +37,18 @@ def interruption_by(error: BaseException) -> str:
     return f"The run was interrupted by {cause}."
 
 
-def snapshot(engine: Engine, is_for_callback: bool = False) -> Result:
-    """The best point so far, and the personal bests as the population."""
+def snapshot(engine: Engine, is_for_callback: bool = False, is_brief: bool = False) -> Result:
+    """The best point so far, and unless it `is_brief` the personal bests as the population."""
     state, settings = engine.machine.state, engine.settings
     n, variables, sign = state.n, settings.variables, settings.goals.sign
-    rows, energies = state.p[:n].copy(), state.pf[:n].copy()
-    holders = (rows == state.best_x).all(axis=1)
-    if not (energies[holders] == state.best_f).any():  # found by a trial, a refinement or a broken-off batch
+    n = 0 if is_brief else n
+    both, energies = np.empty((n + 1, state.dim)), state.pf[:n].copy()
+    both[0], both[1:] = state.best_x, state.p[:n]
+    holders = (both[1:] == both[0]).all(axis=1)
+    if n and not (energies[holders] == state.best_f).any():  # found by a trial, a refinement or a broken-off batch
         place = holders.argmax() if holders.any() else np.lexsort((energies, state.pcv[:n]))[0]
-        rows[place], energies[place] = state.best_x, state.best_f
-    points = variables.decode(np.concatenate([state.best_x[None], rows]))
+        both[1 + place], energies[place] = both[0], state.best_f
+    points = variables.decode(both) if variables.needs_decoding else both
     if state.best_at < 0:
         points[0] = engine.points_of(engine.best())[0]
     result = Result(

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._checks import brief
 from .._core.stopping import LOG_COLUMNS
-from .._setup.allocation import refuse_if_too_large
+from .._setup.allocation import TooLargeError, refuse_if_too_large
 from .._setup.settings import UNLIMITED, Settings
 
-_WORDS_PER_RECORDED_ROW = 7
+_WORDS_PER_RECORDED_ROW, _PADDING, _SURELY_FITS = 7, 7, 10**6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,6 +54,21 @@ class Monitoring:
             refuse_if_too_large(f"history={self.history!r} over {count:,} evaluations", 8 * words * count / n)
         if self.record:
             refuse_if_too_large(f"a record of {count:,} evaluations", 8 * (2 * dim + _WORDS_PER_RECORDED_ROW) * count)
+
+    def refuse_without_room(self, settings: Settings) -> None:
+        """Once the engine has its memory, a large swarm still needs copies: for the objective, and for the result."""
+        n, variables = settings.n, settings.variables
+        words = 2 * variables.dim + 4 + 2 * (variables.dim + _PADDING) * variables.needs_decoding
+        if self.record or settings.goals.width:
+            words += 2 * (2 * variables.dim + _WORDS_PER_RECORDED_ROW)
+        if n * words > _SURELY_FITS:
+            try:
+                np.empty(n * words)
+            except MemoryError:
+                raise TooLargeError(
+                    f"a run with n_particles={n} in {variables.dim:,} dimensions does not fit in memory: beside its "
+                    f"swarm it needs {n * words / 2**27:,.1f} GiB to work in"
+                ) from None
 
 
 NOTHING = Monitoring()

@@ -59,6 +59,7 @@ class Run:
         self.settings, self.constraints, self.monitoring = settings, constraints, monitoring
         self.observer = as_observer(monitoring.callback)
         self.engine = engine = Engine(settings, *limits_of(constraints), sizes_of(constraints), kind, rows)
+        monitoring.refuse_without_room(settings)
         engine.watch(monitoring.history, pauses=monitoring.callback is not None)
         self.table, self.skips = engine.table, False
         self.is_told = self.awaits_values = False
@@ -358,7 +359,7 @@ class Run:
         def returned_at(key: int, outputs: Array) -> Any:
             return returned.get(key) if key in returned or as_returned is None else as_returned(outputs)
 
-        result = summary.snapshot(engine)
+        result = summary.snapshot(engine, is_brief=is_brief)
         summary.conclude(result, engine, [len(constraint.low) for constraint in self.constraints], self.notes)
         if self.changed_at == engine.nfev and engine.status != Status.TARGET:
             result.update(success=False, message=f"{result.message} No budget was left for the changed function.")

@@ -161,3 +161,15 @@ def test_a_compiled_form_that_differs_is_reported_and_all_is_corrected(entry, is
         assert not is_seen_early or result.fun < 1e-3
     if record:
         assert result.evaluations["fun0"] == [bowl(row[:2]) for row in result.evaluations.rows]
+
+
+def test_a_swarm_that_leaves_no_room_for_its_result_is_refused_by_name(monkeypatch):
+    def empty(shape, *args, real=np.empty, **keywords):
+        if np.prod(shape) > 10**6:
+            raise MemoryError
+        return real(shape, *args, **keywords)
+
+    monkeypatch.setattr(np, "empty", empty)
+    with pytest.raises(MemoryError, match="n_particles=200000 in 2 dimensions does not fit in memory: beside"):
+        minimize(fun := Recorder(), BOX, method="pso", n_particles=200_000)
+    assert not fun.seen
