@@ -10,6 +10,7 @@ import math
 import os
 import weakref
 from collections.abc import Callable, Iterable, Iterator
+from types import CellType, FunctionType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numba
@@ -17,11 +18,13 @@ import numpy as np
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.registry import cpu_target
 
 from .._core.adapters import Adapted, Tally, held_size, hold, make_adapter, run_singly
-from .._core.batch import Batch, evaluate
+from .._core.batch import evaluate
 from .._core.simd import address_of, entry_point, holding, inline, padded
-from .._setup.naming import NumberType
+from .._setup.goals import Goals
+from .._setup.naming import Naming, NumberType
 from . import frozen_values
 from .python_functions import Array, UserFunction
 
@@ -33,6 +36,7 @@ Names = tuple[tuple[str, NumberType], ...]
 _PAYING_SECONDS = 0.3
 """About what widening a short function takes. By waiting until it has used as much, a script at worst doubles."""
 _FAST_ROUNDING = 1e-8
+_NUMBERS = (types.Float, types.Integer, types.Boolean)
 _NO_ARGUMENTS = numba.typeof(())
 _NUMBA_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
 _FROM_NUMBER = {float: "{}", int: "int({})", bool: "{} != 0"}
@@ -43,17 +47,27 @@ def is_compiled(fun: Any) -> bool:
     return numba.extending.is_jitted(fun) and not fun.targetoptions.get("forceobj", False)
 
 
+def numbered(naming: Naming | None) -> Names | str:
+    """The names with their types, or why compiled code cannot hand them over."""
+    names = []
+    for name, kind in ({} if naming is None else naming.number_types()).items():
+        if kind is None:
+            return f"the variable {name!r} holds more than numbers, so compiled code cannot hand it over"
+        names.append((name, kind))
+    return tuple(names)
+
+
 class CompiledFunction:
-    """An `@njit` function or, with `jit`, a plain one, compiled for its `args`.
+    """An `@njit` function or, with `jit`, a plain one, compiled by Numba for its `args`.
 
     With `names`, such as `(("R", float), ("n", int))`, it is called as `fun(*args, R=x[0], n=int(x[1]))`.
     """
 
     def __init__(self, function: UserFunction, *, jit: bool | Literal["fast"] = False, names: Names = ()) -> None:
-        self._function, self._asked_by_jit = function, bool(jit) and not is_compiled(function.fun)
-        self.fun: Any = jitted(function.fun) if self._asked_by_jit else function.fun
+        self._function = function
+        self.fun: Any = jitted(function.fun) if jit and not is_compiled(function.fun) else function.fun
         with self._explaining_failure():
-            self._argument_types = numba.typeof(function.args) if function.args else _NO_ARGUMENTS
+            self._argument_types = _types_of(function.args) if function.args else _NO_ARGUMENTS
             self._call, self.returned = _typed(self.fun, self._argument_types, function.layout, names)
         frozen_values.warn_of_changes(function.fun, function.args)
         self._is_tuned = False
@@ -70,20 +84,48 @@ class CompiledFunction:
         try:
             yield
         except (NumbaError, UnsupportedBytecodeError, ValueError) as error:
-            advice = "Leave out jit=True" if self._asked_by_jit else "Remove @njit"
             raise TypeError(
-                f"Numba cannot compile {self._function.who} for float64 variables and these args. {advice} to run it "
-                f"as Python, or use only NumPy, math and other @njit functions in it. Numba says: {error}"
+                f"Numba cannot compile {self._function.who} for float64 variables and these args. Remove @njit and "
+                f"pass jit=True, which takes ordinary Python. Numba says: {error}"
             ) from error
 
-    def make_batch(self, size: int | None = None) -> Batch:
+    def serves(self, goals: Goals) -> Goals | None:
+        """The goals with the columns that its batches write, or None if its outputs are no row of numbers."""
+        returned, form = self.returned, goals.form
+        items = list(returned) if isinstance(returned, types.BaseTuple) else [returned]
+        if self._function.layout != "point" or len(items) == 1:
+            items = [getattr(item, "dtype", item) for item in items]
+        fields = getattr(returned, "fields", None) if isinstance(returned, types.BaseNamedTuple) else None
+        is_mapping = isinstance(returned, (types.DictType, types.LiteralStrKeyDict))
+        is_row = all(isinstance(item, _NUMBERS) for item in items) and (form != "dict" or fields is not None)
+        if is_mapping or (form != "number" and not is_row):
+            return None
+        return goals.over(fields) if form == "dict" and fields is not None else goals
+
+    def as_returned(self, row: Array) -> Any:
+        """A row of the engine's `outputs` in the form that the function returns."""
+        if not isinstance(returned := self.returned, types.BaseTuple):
+            return row.copy()
+        kinds = [getattr(kind, "dtype", kind) for kind in returned]
+        values = [
+            value if isinstance(kind, types.Float) or value != value else (int, bool)[kind == types.boolean](value)
+            for kind, value in zip(kinds, row.tolist(), strict=False)
+        ]
+        return returned.instance_class(*values) if isinstance(returned, types.BaseNamedTuple) else tuple(values)
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether it starts threads of its own. Numba's fallback layer aborts if two threads enter such code."""
+        return bool(self.fun.targetoptions.get("parallel"))
+
+    def make_batch(self, size: int | None = None, kind: type[Adapted] = Adapted) -> Adapted:
         """A batch for one thread. It writes one number to `values`, or `size` numbers to `measures`."""
         function = self._function
         with self._explaining_failure():
             adapter = _adapter(
                 self._call, self._argument_types, self.returned, function.layout, function.who, size is None
             )
-        batch = Adapted(kernel=address_of(run_singly), adapter=adapter, plain_adapter=adapter)
+        batch = kind(kernel=address_of(run_singly), adapter=adapter, plain_adapter=adapter)
         batch.size, batch.to_values, batch.tally = 1 if size is None else size, size is None, self._widening.tally
         self._batches.add(batch)
         self._attach([batch])
@@ -173,15 +215,46 @@ class _Widening:
 _widening = functools.lru_cache(maxsize=256)(_Widening)
 
 
-def jitted(fun: Callable[..., Any]) -> Any:
-    """`fun` under `njit`. The compiled code is reused until a value that Numba would freeze changes."""
+def _types_of(args: tuple[Any, ...]) -> Any:
+    for place, value in enumerate(args):
+        with contextlib.suppress(ValueError):
+            if numba.typeof(value) is not None:
+                continue
+        raise ValueError(f"args[{place}] is a {type(value).__name__}, which it cannot take")
+    return numba.typeof(args)
+
+
+def jitted(fun: Callable[..., Any], callers: tuple[Any, ...] = ()) -> Any:
+    """`fun` and its plain helpers under `njit`. The code is reused until a value that Numba would freeze changes."""
     if not inspect.isfunction(fun):
-        raise TypeError(f"jit=True needs a plain function, got {fun!r}; pass its data through args")
-    return _jitted(fun, frozen_values.fingerprint(fun))
+        raise TypeError(f"Numba needs a plain function, got {fun!r}")
+    callers = (*callers, fun)
+    helpers = tuple(
+        (name, jitted(value, callers))
+        for name, value in frozen_values.values_read(fun).items()
+        if "." not in name and _is_helper(value) and value not in callers
+    )
+    return _jitted(fun, frozen_values.fingerprint(fun), helpers)
+
+
+def _is_helper(value: Any) -> bool:
+    """Whether it is a Python function of which Numba has no version."""
+    if not inspect.isfunction(value) or (value.__module__ or "").partition(".")[0] in ("numpy", "scipy", "numba"):
+        return False
+    cpu_target.typing_context.refresh()
+    try:
+        return cpu_target.typing_context.resolve_value_type(value) is None
+    except ValueError:
+        return True
 
 
 @functools.lru_cache(maxsize=256)
-def _jitted(fun: Callable[..., Any], fingerprint: Any) -> Any:
+def _jitted(fun: Any, fingerprint: Any, helpers: tuple[tuple[str, Any], ...]) -> Any:
+    if compiled := dict(helpers):
+        cells = zip(fun.__code__.co_freevars, fun.__closure__ or (), strict=True)
+        closure = tuple(CellType(compiled[name]) if name in compiled else cell for name, cell in cells)
+        plain, fun = fun, FunctionType(fun.__code__, fun.__globals__ | compiled, None, fun.__defaults__, closure)
+        fun.__kwdefaults__ = plain.__kwdefaults__
     # As when it is not compiled, x[0] / 0 is infinite and x[len(x)] is an IndexError.
     return numba.njit(fun, error_model="numpy", boundscheck=True)
 

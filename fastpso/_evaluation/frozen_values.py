@@ -24,15 +24,16 @@ def fingerprint(fun: Callable[..., Any]) -> tuple[Any, ...]:
 
 def warn_of_changes(fun: Any, args: tuple[Any, ...]) -> None:
     """Warn of each value that has changed since an `@njit` function that `fun` uses, or is, was first seen."""
-    waiting, seen = _functions_among((fun, *args)), set()
+    waiting, seen = [(function, False) for function in _functions_among((fun, *args))], set()
     while waiting:
-        function = waiting.pop()
+        function, is_frozen = waiting.pop()
         if function in seen:
             continue
         seen.add(function)
         values = values_read(getattr(function, "py_func", function))
-        waiting += _functions_among(values.values())
-        if function is fun and isinstance(fun, FunctionType):  # it is compiled afresh
+        is_frozen |= not isinstance(function, FunctionType)
+        waiting += [(inner, is_frozen) for inner in _functions_among(values.values())]
+        if not is_frozen:  # it is traced or compiled afresh
             continue
         now = {name: _fingerprint(value) for name, value in values.items()}
         # Numba replaces a function's compiled forms when it is told to recompile.

@@ -3,10 +3,9 @@
 import dataclasses
 import functools
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numba import types
 
 from .. import _checks
 from .._core.batch import Batch, evaluate
@@ -15,13 +14,14 @@ from .._setup.goals import ONE_TO_MINIMISE, Goals
 from .._setup.naming import Naming
 from .._setup.variables import Variables
 from ..functions import Problem
-from .compiled_functions import CompiledFunction, is_compiled, jitted
+from .compiled_functions import CompiledFunction, is_compiled, numbered
 from .python_functions import Array, UserFunction, as_args, layout_of
 from .transport import Portable
 from .workers import Pool, open_pool, worker_count
 from .workers.gil import releasing_gil
 
-_NUMBERS = (types.Float, types.Integer, types.Boolean)
+if TYPE_CHECKING:
+    from .checked_functions import CheckedFunction
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,15 +53,11 @@ class Calling:
 
 
 def compiled_form(function: UserFunction, naming: Naming | None, jit: Any = False) -> CompiledFunction | str:
-    """The function as compiled code can call it, or what keeps that from it."""
-    if not jit and not is_compiled(function.fun):
-        return "it is not compiled; if Numba can compile it, use @njit or jit=True"
-    names = []
-    for name, kind in ({} if naming is None else naming.number_types()).items():
-        if kind is None:
-            return f"the variable {name!r} holds more than numbers, so compiled code cannot hand it over"
-        names.append((name, kind))
-    return CompiledFunction(function, jit=jit, names=tuple(names))
+    """An `@njit` function as compiled code can call it, or what keeps that from it."""
+    if not is_compiled(function.fun):
+        return "it is not compiled; jit=True would run it faster, if it only computes"
+    names = numbered(naming)
+    return names if isinstance(names, str) else CompiledFunction(function, jit=jit, names=names)
 
 
 class Objective:
@@ -75,8 +71,8 @@ class Objective:
         variables: Variables | None = None,
     ) -> None:
         self.calling, self.problem, self.skips = calling, calling.problem, calling.on_error == "skip"
-        self.compiled: CompiledFunction | None = None
-        self._form: CompiledFunction | None = None
+        self.compiled: CompiledFunction | CheckedFunction | None = None
+        self._form: CompiledFunction | CheckedFunction | None = None
         self.goals, self.hindrance = goals, ""
         function = UserFunction(calling.fun, as_args(calling.args), layout_of(calling.vectorized))
         self.source = function.fun, function.args
@@ -93,33 +89,29 @@ class Objective:
             return
         if naming is not None:
             naming.check(function.fun, len(function.args), function.who)
-        form = compiled_form(function, naming, calling.jit)
+        form: CompiledFunction | CheckedFunction | str
+        if calling.jit and not is_compiled(function.fun):
+            from .speeding_up import sped_up
+
+            assert variables is not None
+            form, function = sped_up(function, variables, calling.jit, worker_count(calling.workers), calling.timeout)
+        else:
+            form = compiled_form(function, naming, calling.jit)
         self._form, self.hindrance = (None, form) if isinstance(form, str) else (form, "")
         self.settle(goals)
-        if calling.jit and not is_compiled(function.fun):
-            function = dataclasses.replace(function, fun=jitted(function.fun))
         if worker_count(calling.workers) is None:  # the caller's workers may be threads
             function = dataclasses.replace(function, fun=releasing_gil(function.fun))
         self.function = function.by_name(naming)
 
     def settle(self, goals: Goals) -> None:
         """Compiled code writes outputs as a row of numbers. Python reads all others, and explains any misfit."""
-        self.goals, self.compiled = goals, None
-        if (compiled := self._form) is None:
-            return
-        returned, form = compiled.returned, goals.form
-        items = list(returned) if isinstance(returned, types.BaseTuple) else [returned]
-        if self.calling.vectorized or len(items) == 1:
-            items = [getattr(item, "dtype", item) for item in items]
-        fields = getattr(returned, "fields", None) if isinstance(returned, types.BaseNamedTuple) else None
-        is_mapping = isinstance(returned, (types.DictType, types.LiteralStrKeyDict))
-        is_row = all(isinstance(item, _NUMBERS) for item in items) and (form != "dict" or fields is not None)
-        if is_mapping or (form != "number" and not is_row):
+        served = None if self._form is None else self._form.serves(goals)
+        self.goals, self.compiled = (goals, None) if served is None else (served, self._form)
+        if self._form is not None and served is None:
             self.hindrance = "its outputs are not a tuple, a named tuple or an array of numbers"
-            return
-        self.compiled = compiled
-        if form == "dict" and fields is not None:
-            self.goals = self.goals.over(fields)
+
+    def keep_to_python(self, reason: str) -> None:
+        self._form, self.compiled, self.hindrance = None, None, reason
 
     @property
     def is_compiled(self) -> bool:
@@ -127,8 +119,7 @@ class Objective:
 
     @property
     def is_parallel(self) -> bool:
-        """Whether it starts threads of its own. Numba's fallback layer aborts if two threads enter such code."""
-        return self.compiled is not None and bool(self.compiled.fun.targetoptions.get("parallel"))
+        return self.compiled is not None and self.compiled.is_parallel
 
     def make_batch(self, rows: int, width: int) -> Batch:
         if self.problem is not None:
@@ -144,15 +135,7 @@ class Objective:
 
     def as_returned(self, row: Array) -> Any:
         """A row of the engine's `outputs` in the form that the compiled function returns."""
-        returned = None if self.compiled is None else self.compiled.returned
-        if not isinstance(returned, types.BaseTuple):
-            return row.copy()
-        kinds = [getattr(kind, "dtype", kind) for kind in returned]
-        values = [
-            value if isinstance(kind, types.Float) or value != value else (int, bool)[kind == types.boolean](value)
-            for kind, value in zip(kinds, row.tolist(), strict=False)
-        ]
-        return returned.instance_class(*values) if isinstance(returned, types.BaseNamedTuple) else tuple(values)
+        return row.copy() if self.compiled is None else self.compiled.as_returned(row)
 
     def open_pool(self) -> Pool:
         """Only another process can outlive a crash. Compiled code stays here, unless it may have to be stopped."""

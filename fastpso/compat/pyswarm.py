@@ -117,6 +117,7 @@ def pso(
     intvar: Iterable[int] | None = None,
     processes: int = 1,
     pool: Any = None,
+    jit: bool = False,
 ) -> OptimizeResult:
     """Minimise `func` with pyswarm's swarm and stop rules.
 
@@ -158,6 +159,8 @@ def pso(
         The number of worker processes.
     pool : multiprocessing.Pool
         Or anything else with a ``map``; it overrides `processes` and is left open.
+    jit : bool
+        Run `func` and the constraints at compiled speed, as in `fastpso.minimize`.
 
     Returns
     -------
@@ -182,7 +185,9 @@ def pso(
     workers = _checks.whole("processes", processes) if pool is None else pool.map
     run = _PyswarmRun(settings, _checks.real("minstep", minstep), _checks.real("minfunc", minfunc), debug)
     args, watch = tuple(args), WriteWatch()
-    objective = Objective(Calling(_guarded(func, constraints, kwargs), args))
+    objective = Objective(
+        Calling(_guarded(func, constraints, kwargs), args, jit=jit, workers=workers), variables=variables
+    )
     with open_pool(workers, threads=objective.is_compiled) as opened:
         if workers == 1:
             watched = _guarded(watch.over(func), [watch.over(each, "a constraint") for each in constraints], kwargs)
@@ -198,8 +203,9 @@ def pso(
         found = drive(run, objective, opened)
     if debug:
         print(f"The search has ended. {run.reason}.")
+    best = found.fun if found.fun < math.inf else math.inf
     result = OptimizeResult(
-        x=found.x, fun=run.best_f, success=run.best_f < math.inf, message=run.reason, nit=found.nit, nfev=found.nfev
+        x=found.x, fun=best, success=best < math.inf, message=run.reason, nit=found.nit, nfev=found.nfev
     )
     if particle_output:
         result.update(particles=found.population, particle_fun=np.fmin(found.population_energies, np.inf))

@@ -175,15 +175,6 @@ def test_jit_divides_by_zero_as_numpy_does():
     assert minimize(lambda x: 1 / x[0], [(0, 1)], x0=[0], jit=True, **SHORT).fun == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize(
-    ("fun", "words"),
-    [(lambda x: float(str(object())), "Numba cannot compile .* Leave out jit=True"), (np.sum, "plain function")],
-)
-def test_jit_on_what_numba_cannot_compile(fun, words):
-    with pytest.raises(TypeError, match=words):
-        minimize(fun, BOX, jit=True)
-
-
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
 def test_an_exception_from_a_signal_handler_leaves_a_true_count():
     def time_out(number, frame):

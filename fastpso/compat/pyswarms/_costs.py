@@ -1,8 +1,9 @@
 """From a user's objective to one cost for each row."""
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,23 @@ from ..._evaluation.python_functions import UserFunction, real_array
 from ..._evaluation.workers import Pool
 from .._writes import WriteWatch
 from ._pools import blocks_of, results_in_order
+
+if TYPE_CHECKING:
+    from ._fast_costs import FastCosts
+
+
+def takes_jit(objective: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(objective).bind_partial(jit=True)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def fast_costs(objective: Callable[..., Any], kwargs: dict[str, Any], optimizer: Any) -> "FastCosts | None":
+    from ._fast_costs import for_optimizer
+
+    return for_optimizer(objective, kwargs, optimizer)
 
 
 def of_rows(objective: Callable[..., Any], kwargs: dict[str, Any], pool: Pool, *, on_bits: bool) -> UserFunction:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._evaluation.python_functions import UserFunction
 from . import _by_hand, _costs
 from ._course import Course
 from ._flight import Flight
@@ -67,7 +68,8 @@ class StockOptimizer(Parts):
         verbose : bool
             Show a progress bar and the outcome on standard error.
         **kwargs
-            Passed to `objective_func`.
+            Passed to `objective_func`. But ``jit=True`` runs it at compiled speed, as in `fastpso.minimize`, unless
+            it can take a keyword of that name itself.
 
         Returns
         -------
@@ -76,6 +78,7 @@ class StockOptimizer(Parts):
         """
         if not callable(objective_func):
             raise TypeError(f"objective_func must be callable, got {objective_func!r}")
+        jit = kwargs.pop("jit") if "jit" in kwargs and not _costs.takes_jit(objective_func) else False
         # An array or other object among the keywords may have been changed in place since the last call.
         is_plain = all(value is None or isinstance(value, (numbers.Number, str)) for value in kwargs.values())
         call = (objective_func, kwargs) if is_plain else None
@@ -86,12 +89,16 @@ class StockOptimizer(Parts):
             self.rep.pbar(course.iters, self.name) if verbose else contextlib.nullcontext() as course.progress_bar,
         ):
             function = _costs.of_rows(objective_func, kwargs, pool, on_bits=self._is_binary)
+            fast = _costs.fast_costs(objective_func, kwargs, self) if jit and pool.is_local else None
+            function = function if fast is None else UserFunction(fast, layout="rows")
             try:
                 best = None if flight is None else flight.fly(function, pool)
                 cost, position = best or _by_hand.finish(course, functools.partial(_costs.evaluated, function, pool))
             finally:
                 if course.n_evaluated:
                     self._last_call = call
+        if fast is not None and not fast.confirms(position):
+            cost, position = fast.corrected(self.swarm, position)
         if verbose:
             self._announce(f"Optimization finished | best cost: {cost}, best pos: {position}")
         return cost, position

@@ -1,0 +1,5 @@
+"""What Python's, NumPy's, SciPy's and pandas' functions mean for traced values. Importing it fills `SUBSTITUTES`."""
+
+from . import arrays, builtins, complex_numbers, frames, interpolation, linear_algebra, statistics
+
+__all__ = ["arrays", "builtins", "complex_numbers", "frames", "interpolation", "linear_algebra", "statistics"]
