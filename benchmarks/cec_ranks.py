@@ -9,13 +9,13 @@ import numpy as np
 import fastpso
 from benchmarks._arguments import count
 from benchmarks._markdown import table, verdict
-from fastpso.study._reproduce._experiment import Cell, PaperTable, Setup, load
+from fastpso.study._reproduce._experiment import Cell, Configuration, PaperTable, load
 from fastpso.study._statistics import friedman
 
 SUITES = ["cec2014", "cec2022"]
 
 
-def budget(setup: Setup) -> int:
+def budget(setup: Configuration) -> int:
     """The paper's number of evaluations, which for CEC2022 it gives as iterations."""
     return setup.maxfev or setup.n_particles * (setup.maxiter or 0)
 

@@ -16,8 +16,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from .._core.adapters import Adapted
 from .._core.simd import address_of, padded
 from . import native
-from .program import Program, checked_length, source_of
-from .running import BROAD, NARROW, Plan, run_fast_singly, run_wide
+from .program import WideProgram, checked_length, source_of
+from .running import BROAD, NARROW, WidthPlan, run_fast_singly, run_wide
 from .syntax import Refusal
 
 _SHORT = 1500  # instructions
@@ -32,7 +32,7 @@ class WideFunction:
         self.obstacle, self.is_widened = "", False
         self._fun, self._fast, self._length = fun, fast, 0
         self._source_of = lambda fun: source_of(as_called(fun), argument_types)
-        self._plan = plan = Plan()
+        self._plan = plan = WidthPlan()
         plan.forms, plan.widths, plan.turns_to_trial, plan.patience = padded(4, BROAD + 1, dtype=np.int64)
         with self._noting_obstacle():
             self._source = self._source_of(fun)
@@ -41,8 +41,8 @@ class WideFunction:
                 plan.forms[1] = self._program.compile(1)
 
     @functools.cached_property
-    def _program(self) -> Program:
-        return Program(self._source, self._fast)
+    def _program(self) -> WideProgram:
+        return WideProgram(self._source, self._fast)
 
     @contextlib.contextmanager
     def _noting_obstacle(self) -> Iterator[None]:
@@ -59,7 +59,7 @@ class WideFunction:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Numba has given its warnings once already
-                Program(self._source_of(native.with_line_numbers(self._fun)), self._fast)
+                WideProgram(self._source_of(native.with_line_numbers(self._fun)), self._fast)
         except Exception as error:  # the reason is worth giving without its line
             return error.line if isinstance(error, Refusal) else None
         return None

@@ -30,7 +30,7 @@ def replace_allocations(blocks: Blocks, small_only: bool) -> None:
     for user in instructions(blocks):
         for arg in user.args:
             users[arg.text].append(user)
-    stack, dropped = [], set()
+    stack, dropped = list[Instruction](), set()
     for call in instructions(blocks):
         if call.op != "call" or call.subject not in _ALLOCATING:
             continue

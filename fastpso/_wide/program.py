@@ -43,7 +43,7 @@ def checked_length(source: str) -> int:
     return length
 
 
-class Program:
+class WideProgram:
     """A `source_of` a function, analysed and ready to be compiled for any width. Raises `Refusal` if it cannot be."""
 
     @global_compiler_lock

@@ -28,7 +28,7 @@ _malloc = types.ExternalFunction("malloc", types.int64(types.int64))
 _free = types.ExternalFunction("free", types.none(types.int64))
 
 
-class Plan(Struct):
+class WidthPlan(Struct):
     """What all batches of one function share. Threads write to it unlocked, as any choice of width is right."""
 
     forms: Indices
@@ -41,7 +41,7 @@ class Plan(Struct):
     calls_library: bool
 
 
-_plan_at = reader_of(Plan)
+_plan_at = reader_of(WidthPlan)
 
 
 @intrinsic
@@ -183,7 +183,7 @@ def _digest(batch: Adapted, count: int) -> int:
 
 
 @kernel
-def _try_widths(batch: Adapted, plan: Plan, memory: int, count: int) -> bool:
+def _try_widths(batch: Adapted, plan: WidthPlan, memory: int, count: int) -> bool:
     """Evaluate `count` rows at each width, and choose one. False if any would raise."""
     start, before = now(), plan.widths[count]
     patience = plan.patience[count] = min(4 * plan.patience[count] + 1, _MOST_PATIENCE)

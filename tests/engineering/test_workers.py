@@ -159,7 +159,7 @@ def test_many_runs_leave_no_processes_files_or_threads_behind():
                     minimize(lambda x: 1 / 0, BOX, workers=2, maxfev=40)
             else:
                 assert minimize(closure(k), BOX, workers=2, maxfev=40).success
-        assert len(multiprocessing.active_children()) <= 3  # with their guardian
+        assert len(multiprocessing.active_children()) <= 3  # with their watchdog
         processes.retire_spares()
         return np.array([len(me.children(recursive=True)), me.num_fds(), threading.active_count()])
 

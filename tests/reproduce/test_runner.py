@@ -8,11 +8,11 @@ import pytest
 from fastpso import functions, study
 from fastpso._setup.method_table import resolve
 from fastpso.study._reproduce._comparison import compare
-from fastpso.study._reproduce._experiment import Setup, load, names
+from fastpso.study._reproduce._experiment import Configuration, load, names
 from fastpso.study._reproduce._runner import Runner
 from fastpso.study._reproduce._text import comparison_text
 
-SETUP = Setup(
+SETUP = Configuration(
     method="ldiw", options={"vmax": 0.1}, problem="sphere", dim=3, bounds=[1, 2], runs=3, n_particles=5, maxiter=4
 )
 SAMPLE = Path(__file__).parents[1] / "samples" / "reproduce_1.jsonl"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fastpso._wide import WideFunction, native, program
-from fastpso._wide.program import Program, source_of
+from fastpso._wide.program import WideProgram, source_of
 from fastpso._wide.syntax import Refusal
 from tests.wide.fuzz import DATA
 from tests.wide.grammar import SPECIAL, random_function, random_points
@@ -244,4 +244,4 @@ def prints(x, times):
 )
 def test_refusals(fun, options, reason):
     with pytest.raises(Refusal, match=reason):
-        Program(source_of(numba.njit(fun, **options), numba.typeof((TIMES,))), fast=False)
+        WideProgram(source_of(numba.njit(fun, **options), numba.typeof((TIMES,))), fast=False)

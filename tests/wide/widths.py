@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpso._core.adapters import held_size, hold
 from fastpso._core.simd import padded
-from fastpso._wide.program import Program, source_of
+from fastpso._wide.program import WideProgram, source_of
 
 _WORD = ctypes.c_int64
 
@@ -22,7 +22,7 @@ class Wide:
     def __init__(self, fun, args=(), width=16, fast=False):
         self.fun, self.args, self.width = fun, args, width
         fun.compile((numba.float64[::1], *numba.typeof(args)))  # first, or it would inherit the engine's error model
-        self.program = Program(source_of(fun, numba.typeof(args)), fast)
+        self.program = WideProgram(source_of(fun, numba.typeof(args)), fast)
         self.code = ctypes.CFUNCTYPE(*[_WORD] * 6)(self.program.compile(width))
         self.code_text = self.program.libraries[0].get_llvm_str()
 

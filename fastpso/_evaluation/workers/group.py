@@ -12,7 +12,7 @@ from typing import Any
 from ..._machine import cores
 from ..transport import Portable
 from .pool import POLL_SECONDS, Key, Lost, Raised, WorkerDied
-from .serving import Report
+from .serving import Reply
 from .worker import Child, Worker, watchdog
 
 _THREAD_VARIABLES = (
@@ -64,18 +64,18 @@ class WorkerGroup:
         self._deal(function)
 
     def receive(self, function: Portable, timeout: float | None, patience: float, finished: Finished) -> None:
-        """Wait up to `patience` for reports, and add to `finished`. An item may run for `timeout` seconds."""
+        """Wait up to `patience` for replies, and add to `finished`. An item may run for `timeout` seconds."""
         if timeout is not None:
             patience = min([patience, *(timeout - worker.seconds for worker in self._timed())])
         for connection in wait(list(self.workers), max(patience, 0.0)):
             worker = self.workers[connection]
-            self._read_report(worker, function, timeout, finished)
-            while worker.items and connection in self.workers and worker.has_report:
-                self._read_report(worker, function, timeout, finished)
+            self._read_reply(worker, function, timeout, finished)
+            while worker.items and connection in self.workers and worker.has_reply:
+                self._read_reply(worker, function, timeout, finished)
         if timeout is not None:
             self._stop_overdue(timeout, finished)
         if time.monotonic() > self.next_check:  # for the dead whose connection a fork of theirs holds open
-            for worker in [w for w in self.workers.values() if w.has_ended and not w.has_report]:
+            for worker in [w for w in self.workers.values() if w.has_ended and not w.has_reply]:
                 self._remove_dead(worker, finished)
             self.next_check = time.monotonic() + POLL_SECONDS
         self._deal(function)  # at once, so that no worker waits for the consumer
@@ -99,25 +99,25 @@ class WorkerGroup:
         if self.waiting:
             self._start_missing()
 
-    def _read_report(self, worker: Worker, function: Portable, timeout: float | None, finished: Finished) -> None:
+    def _read_reply(self, worker: Worker, function: Portable, timeout: float | None, finished: Finished) -> None:
         if (message := worker.receive()) is None:
             return self._remove_dead(worker, finished)
-        report, value, seconds = message
-        if report == Report.RESULT:
+        reply, value, seconds = message
+        if reply == Reply.RESULT:
             is_late = timeout is not None and seconds > timeout
             finished.append((worker.items.popleft()[0], _timed_out(timeout, seconds) if is_late else value))
             worker.is_idle, worker.started = not worker.items, time.monotonic() if worker.items else None
             # Slow to forget a slow item: where failures are quick, the others must still go singly.
             self.item_seconds = max(seconds, 0.9 * self.item_seconds, 1e-6)
             return
-        if report == Report.RUNNING:
+        if reply == Reply.RUNNING:
             worker.started, self.false_starts = time.monotonic() - seconds, 0
-        worker.is_compiling = report == Report.COMPILING
-        worker.is_idle = report in (Report.IDLE, Report.FAILURE)
-        if report == Report.FAILURE and worker.items:
+        worker.is_compiling = reply == Reply.COMPILING
+        worker.is_idle = reply in (Reply.IDLE, Reply.FAILURE)
+        if reply == Reply.FAILURE and worker.items:
             finished.append((worker.items.popleft()[0], Raised(value.error)))
             self._take_back(worker)
-        elif report == Report.FAILURE and worker.holds == function.tag:  # else it was loading an earlier function
+        elif reply == Reply.FAILURE and worker.holds == function.tag:  # else it was loading an earlier function
             worker.holds = None
             raise value.error
 
@@ -125,7 +125,7 @@ class WorkerGroup:
         return [worker for worker in self.workers.values() if worker.started is not None and not worker.is_compiling]
 
     def _stop_overdue(self, timeout: float, finished: Finished) -> None:
-        overdue = [worker for worker in self._timed() if worker.seconds > timeout and not worker.has_report]
+        overdue = [worker for worker in self._timed() if worker.seconds > timeout and not worker.has_reply]
         finished.extend((worker.items.popleft()[0], _timed_out(timeout, worker.seconds)) for worker in overdue)
         for worker in overdue:
             self._end(worker)

@@ -17,7 +17,7 @@ from ..transport import Failure, Portable
 from .imports import has_changed_code
 
 
-class Order(enum.IntEnum):
+class Request(enum.IntEnum):
     """The first byte of a message to a worker. A pickle follows."""
 
     IMPORTS = enum.auto()
@@ -26,8 +26,8 @@ class Order(enum.IntEnum):
     EVALUATE = enum.auto()
 
 
-class Report(enum.IntEnum):
-    """A worker sends (report, value, the seconds that its present item has taken)."""
+class Reply(enum.IntEnum):
+    """A worker sends (reply, value, the seconds that its present item has taken)."""
 
     IDLE = enum.auto()
     RUNNING = enum.auto()
@@ -61,26 +61,26 @@ class _Server:
             os.set_inheritable(connection.fileno(), False)
 
     def run(self) -> None:
-        self.send(Report.IDLE)
+        self.send(Reply.IDLE)
         while True:
             message = memoryview(self.connection.recv_bytes())
-            if message[0] == Order.LOAD and self.function is not None and has_changed_code(self.born):
+            if message[0] == Request.LOAD and self.function is not None and has_changed_code(self.born):
                 return  # the parent starts a fresh worker
             try:
-                if message[0] == Order.IMPORTS:
+                if message[0] == Request.IMPORTS:
                     pickle.loads(message[1:]).adopt()
-                elif message[0] == Order.LOAD:
+                elif message[0] == Request.LOAD:
                     self.function = Portable.unpacked(message[1:])
-                    self.send(Report.IDLE)
+                    self.send(Reply.IDLE)
                 else:
                     self.evaluate(pickle.loads(message[1:]))
             except BaseException as error:
-                self.send(Report.FAILURE, Failure(error))
+                self.send(Reply.FAILURE, Failure(error))
 
     def evaluate(self, items: list[Any]) -> None:
         if not self.hears_numba and "numba" in sys.modules:
             self.hear_numba()
-        self.send(Report.RUNNING)
+        self.send(Reply.RUNNING)
         for item in items:
             self.started = time.perf_counter()
             try:
@@ -89,11 +89,11 @@ class _Server:
                 seconds, self.started = time.perf_counter() - self.started, None
                 with contextlib.suppress(AttributeError, OSError, ValueError):
                     sys.stdout.flush()  # what is printed must not die with the worker
-            self.send(Report.RESULT, result, seconds)
+            self.send(Reply.RESULT, result, seconds)
 
-    def send(self, report: Report, value: Any = None, seconds: float = 0.0) -> None:
+    def send(self, reply: Reply, value: Any = None, seconds: float = 0.0) -> None:
         try:
-            message = cloudpickle.dumps((int(report), value, seconds))
+            message = cloudpickle.dumps((int(reply), value, seconds))
         except Exception as error:
             raise TypeError(f"what a function returns on a worker process must be picklable ({error})") from error
         self.connection.send_bytes(message)
@@ -113,10 +113,10 @@ class _Server:
         self.compilations, now = self.compilations + change, time.perf_counter()
         if self.compilations == change == 1:
             self.compiling_since = now
-            self.send(Report.COMPILING)
+            self.send(Reply.COMPILING)
         elif self.compilations == 0:
             self.started += now - self.compiling_since
-            self.send(Report.RUNNING, None, now - self.started)
+            self.send(Reply.RUNNING, None, now - self.started)
 
 
 _PID = os.getpid()

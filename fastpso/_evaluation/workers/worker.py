@@ -16,7 +16,7 @@ from loky.backend.context import get_context
 
 from ..transport import Portable
 from .imports import Imports
-from .serving import Order, leave_terminal, serve
+from .serving import Request, leave_terminal, serve
 
 _WATCH_SECONDS = 0.25
 _starting = threading.Lock()
@@ -85,33 +85,33 @@ class Worker(Child):
 
     def load(self, function: Portable) -> None:
         self.holds = function.tag
-        self._send(Order.IMPORTS, pickle.dumps(Imports()))
-        self._send(Order.LOAD, function.payload())
+        self._send(Request.IMPORTS, pickle.dumps(Imports()))
+        self._send(Request.LOAD, function.payload())
 
     def evaluate(self, items: list[tuple[Any, Any]]) -> None:
         self.items.extend(items)
-        self._send(Order.EVALUATE, cloudpickle.dumps([item for _, item in items]))
+        self._send(Request.EVALUATE, cloudpickle.dumps([item for _, item in items]))
 
-    def _send(self, order: Order, pickled: bytes) -> None:
+    def _send(self, request: Request, pickled: bytes) -> None:
         self.is_idle = False
         with contextlib.suppress(OSError):  # it has died, as the next `receive` shows
-            self.connection.send_bytes(bytes([order]) + pickled)
+            self.connection.send_bytes(bytes([request]) + pickled)
 
     @property
-    def has_report(self) -> bool:
+    def has_reply(self) -> bool:
         try:
             return bool(self.connection.poll())
         except OSError:  # how Windows tells of a pipe whose other end is closed
             return False
 
     def receive(self) -> tuple[int, Any, float] | None:
-        """Its next report, or None if it has died."""
+        """Its next reply, or None if it has died."""
         try:
             message = self.connection.recv_bytes()
         except (EOFError, OSError):
             return None
-        report: tuple[int, Any, float] = pickle.loads(message)
-        return report
+        reply: tuple[int, Any, float] = pickle.loads(message)
+        return reply
 
     @property
     def seconds(self) -> float:

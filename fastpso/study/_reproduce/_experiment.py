@@ -17,7 +17,7 @@ _SETTINGS = ("method", "problem", "dim", "bounds", "runs", "n_particles", "maxit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setup:
+class Configuration:
     """How the runs of one cell are made. `method` is None for one that fastpso lacks."""
 
     method: str | None = None
@@ -47,7 +47,7 @@ class Cell:
 
     method: str
     problem: str
-    setup: Setup
+    setup: Configuration
     printed: Printed
 
 
@@ -111,7 +111,7 @@ def _table(paper: dict[str, Any], table: dict[str, Any]) -> PaperTable:
     return PaperTable(table["name"], list(table["methods"]), rows, table.get("ranking"))
 
 
-def _setup(*levels: dict[str, Any]) -> Setup:
+def _setup(*levels: dict[str, Any]) -> Configuration:
     settings = {name: level[name] for level in levels for name in _SETTINGS if name in level}
     options = {name: value for level in levels for name, value in level.get("options", {}).items()}
-    return Setup(options=options, **settings)
+    return Configuration(options=options, **settings)

@@ -14,7 +14,7 @@ from ..._setup.method import Method, parts_of
 from ..._setup.method_table import resolve
 from .._running import revision
 from .._running.run import run
-from ._experiment import Setup
+from ._experiment import Configuration
 
 HEADER = json.dumps({"fastpso": "reproduce", "format": 1}) + "\n"
 Stored = tuple[list[float], int]  # a cell's values, and the revision of auto if that made them
@@ -29,7 +29,7 @@ class Runner:
         self.runs, self.seed, self.workers, self.out = runs, seed, workers, out
         self.known = {} if out is None else _resume(Path(out))
 
-    def values(self, setup: Setup) -> list[float]:
+    def values(self, setup: Configuration) -> list[float]:
         """The final value of each run. Runs have fixed seeds, so a longer series holds every shorter one."""
         assert setup.method is not None
         method = resolve(setup.method, setup.options)
@@ -44,14 +44,14 @@ class Runner:
             revision.warn_of_other(self.out, runs, then, now)
         return values[:runs]
 
-    def _identity(self, setup: Setup, method: Method) -> dict[str, Any]:
+    def _identity(self, setup: Configuration, method: Method) -> dict[str, Any]:
         """All that decides a run, with the method spelt out in case its defaults change."""
         usual, parts = parts_of(resolve("pso")), parts_of(revision.as_stored(method))
         identity = dataclasses.asdict(setup)
         del identity["runs"], identity["threshold"]
         return identity | {"seed": self.seed, "options": {k: v for k, v in parts.items() if v != usual[k]}}
 
-    def _run(self, setup: Setup, method: Method, runs: int) -> list[float]:
+    def _run(self, setup: Configuration, method: Method, runs: int) -> list[float]:
         result = run(
             [method],
             [problem_of(setup)],
@@ -68,7 +68,7 @@ class Runner:
         return [float(value) for value in result.values(*cell)]
 
 
-def problem_of(setup: Setup) -> functions.Problem:
+def problem_of(setup: Configuration) -> functions.Problem:
     return functions.get(setup.problem, setup.dim, bounds=setup.bounds)
 
 
