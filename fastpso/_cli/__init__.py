@@ -6,8 +6,9 @@ import importlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 
@@ -55,8 +56,15 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _warning_text(message: Warning | str, category: type[Warning], file: str, number: int, line: Any = None) -> str:
+    """Our warnings point at whoever called us, which here is only the script that starts the command."""
+    is_ours = os.path.basename(file) in ("__main__.py", "fastpso")
+    return f"fastpso: warning: {message}\n" if is_ours else f"{file}:{number}: {category.__name__}: {message}\n"
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    usual, warnings.formatwarning = warnings.formatwarning, _warning_text  # type: ignore[assignment]
     try:
         args = _parser(words[0] if words else None).parse_args(words)
         return int(args.run_command(args))
@@ -71,3 +79,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         words = " ".join([str(error), *getattr(error, "__notes__", ())]).split()
         print(f"fastpso: error: {kind}{' '.join(words)}", file=sys.stderr)
         return 1
+    finally:
+        warnings.formatwarning = usual

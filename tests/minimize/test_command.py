@@ -206,11 +206,14 @@ def test_ctrl_c_prints_the_best_point_so_far(command):
 
 
 def test_as_a_module_with_workers_and_a_checkpoint(command, python):
-    line = "run my_model.py:cost --bounds 0:1 -5:5 --seed 0 --maxfev 200 --json"
-    expected = command(line)[1]
+    line = "run my_model.py:cost --bounds 0:1 -5:5 --seed 0 --maxfev 200 --json --known no.csv"
+    Path("no.csv").write_text("x0,x1,fun\n")
+    with pytest.warns(UserWarning, match="no evaluation"):
+        expected = command(line)[1]
+    warning = "fastpso: warning: known no.csv has no evaluation with a value for 'fun'\n"
     process = python.start("-m", "fastpso", *line.split(), "--workers", 2, "--checkpoint", "run.npz")
     output, errors = process.communicate(timeout=600)
-    assert (process.returncode, output, NOTICE.sub("", errors)) == (0, expected, "")
+    assert (process.returncode, output, NOTICE.sub("", errors)) == (0, expected, warning)
     assert Path("run.npz").is_file()
     assert command("--version")[:2] == (0, f"fastpso {__version__}\n")
 
