@@ -16,6 +16,7 @@ from ._evaluation import constraints as _constraints
 from ._evaluation.constraints import Constraint
 from ._evaluation.measuring import Measures
 from ._evaluation.task import Outcomes
+from ._running import known as _known
 from ._running import telling
 from ._running.checkpoint import call, resuming
 from ._running.checkpoint.archive import CheckpointFile
@@ -124,7 +125,8 @@ class Optimizer:
             self._resume(saved, settings, told, known=known)
         else:
             run = self._new_run(settings, told)
-            run.add_known(known)
+            if known is not None:
+                _known.add(run, known)
             run.open()
             self._adopt(run)
             self._autosave()
@@ -317,9 +319,7 @@ class Optimizer:
             is_one_stretch = not asynchronous and ids[-1] - ids[0] == len(ids) - 1
             for rows in [slice(0, len(ids))] if is_one_stretch else [slice(k, k + 1) for k in range(len(ids))]:
                 if ids[rows.start] < 0:
-                    from ._running.known import enter_told
-
-                    enter_told(run, points[rows.start], returned[rows.start], measures[rows])
+                    _known.enter_told(run, points[rows.start], returned[rows.start], measures[rows])
                 else:
                     seconds = np.full(rows.stop - rows.start, np.nan)
                     run.receive(int(ids[rows.start]), Outcomes(returned[rows], measures[rows], seconds, {}))

@@ -148,8 +148,9 @@ class EvaluationTable:
         return (status == _PENDING if is_pending else status).nonzero()[0]
 
     def finished(self) -> Evaluated:
-        """All finished rows that are kept, the known ones first."""
-        return self.rows(self.places(is_pending=False))
+        """All finished rows that are kept, the known ones first, but for any that have no place in the search."""
+        places = self.places(is_pending=False)
+        return self.rows(places[~np.isnan(self.x[places]).any(axis=1)])
 
     def pending(self) -> Array:
         """The `x` of the rows that await their values."""

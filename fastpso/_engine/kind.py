@@ -1,7 +1,7 @@
 """What a run looks for. This is `minimize`'s kind; `least_squares` and `pareto` subclass it."""
 
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from .._results import Result
 from .._setup.allocation import Machine, add_search
 from .._setup.settings import Settings
 from .._table import NO_ID, Array, Evaluated
-
-if TYPE_CHECKING:
-    from .engine import Engine
 
 Evaluate = Callable[[Array], Evaluated]
 """Evaluates rows of `x`."""
@@ -84,6 +81,6 @@ class RunKind:
         """What a record keeps of the final `report` beside its rows."""
         return None
 
-    def report(self, result: Result, engine: "Engine", returned_at: ReturnedAt, is_final: bool) -> Result:
-        """What the caller gets in place of the best point's `result`. The callback's is not final."""
+    def report(self, result: Result, engine: Any, returned_at: ReturnedAt, is_final: bool) -> Result:
+        """What the caller gets from the `Engine` in place of the plain `result`. The callback's is not final."""
         return result

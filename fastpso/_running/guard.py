@@ -57,7 +57,7 @@ class Guard:
         rows = evaluate(kept.x, run.settings.variables.decode(kept.x)).finished()._replace(ids=kept.ids)
         if table.keeps_rows:
             self._correct_table(evaluate)
-            rows = Evaluated.joined(rows, (old := table.finished()).taken(np.isfinite(old.x).all(axis=1)))
+            rows = Evaluated.joined(rows, table.finished())
         if len(rows.f):
             run.go_on_with_new_values(engine.counts(), rows)
         if engine.status not in _FINAL:

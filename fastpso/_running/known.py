@@ -24,6 +24,14 @@ def read(known: Any, settings: Settings, constraints: list[Constraint]) -> Known
     return read_known(known, outline_of(settings), sum(len(constraint.low) for constraint in constraints))
 
 
+def add(run: Run, source: Any) -> None:
+    """To a new run."""
+    enter(run, known := read(source, run.settings, run.constraints))
+    run.known_digest, table = digest_of(known), run.table
+    if not table.keeps_rows:
+        table.keep_only(np.isin(table.ids[: table.count], list(run.engine.kind.wanted(run.engine.machine))))
+
+
 def digest_of(known: Known) -> str:
     return hashlib.sha256(np.ascontiguousarray(known.rows.points).data).hexdigest()[:24]
 
@@ -44,9 +52,9 @@ def as_starting_points(known: Any, settings: Settings) -> Settings:
 def enter(run: Run, known: Known, measures: Array | None = None) -> None:
     """`measures` are the constraints' values, if those in `known` need no check."""
     table, goals, rows = run.table, run.settings.goals, known.rows
-    x, has_place = _coordinates(run.settings.variables, rows.points, known.allowed)
-    if not (kept := np.flatnonzero(has_place)).size:
+    if not len(rows.points):
         return
+    x = _coordinates(run.settings.variables, rows.points, known.allowed)
     values = np.column_stack([floats_of(rows.outputs.get(name, np.full(len(x), np.nan))) for name in goals.outline])
     measures = _measures(run.constraints, known) if measures is None else measures
     columns = {
@@ -58,18 +66,18 @@ def enter(run: Run, known: Known, measures: Array | None = None) -> None:
         "failure": np.array(rows.failures, object),
         **({"outputs": values} if goals.width else {"f": goals.sign * values[:, 0]}),
     }
-    ids = table.new_known_ids(len(kept))
-    places = table.insert({name: column[kept] for name, column in columns.items()} | {"ids": ids, "stage": STAGE})
+    ids = table.new_known_ids(len(x))
+    places = table.insert(columns | {"ids": ids, "stage": STAGE})
     run.engine.assess(table, places)
     run.engine.take(table.rows(places), are_counted=False)
     if run.proposer is not None:
-        run.proposer.observe(table.rows(places))
+        run.proposer.observe(table.rows(places[np.isfinite(x).all(axis=1)]))
     wanted = np.isin(ids, list(run.engine.kind.wanted(run.engine.machine)))
     if goals.width:
-        table.returned |= {int(ids[k]): _as_returned(run, rows.outputs, kept[k]) for k in np.flatnonzero(wanted)}
+        table.returned |= {int(ids[k]): _as_returned(run, rows.outputs, k) for k in np.flatnonzero(wanted)}
     if run.monitoring.record:
         for name in [name for name in rows.outputs if goals.outline.get(name) is None]:
-            table.name(name, places, np.fromiter(cells_of(rows.outputs[name]), object)[kept])
+            table.name(name, places, np.fromiter(cells_of(rows.outputs[name]), object))
     if run.record is not None:
         run.record.note(int(ids[0]), len(ids), 0.0)
 
@@ -93,20 +101,24 @@ def _as_returned(run: Run, outputs: dict[str, Any], row: int) -> Any:
     return dict(zip(dict(goals.wanted), values, strict=True)) | cells if goals.form == "dict" else tuple(values)
 
 
-def _coordinates(variables: Variables, points: Array, allowed: Any) -> tuple[Array, Any]:
-    """Beyond the bounds a range's scale goes on. A point that has no place on the scales is left out."""
+def _coordinates(variables: Variables, points: Array, allowed: Any) -> Array:
+    """Between the allowed values and beyond the bounds, a scale goes on. NaN if a point has no place on it."""
     with np.errstate(all="ignore"):
-        x = variables.rows_of(points)
-        is_range = np.ones(variables.dim, bool)
-        is_range[[*variables.choices, *variables.steps]] = False
-        for first, items in variables.orders.items():
-            is_range[first : first + len(items)] = False
-        is_range &= np.isin(np.arange(variables.dim), variables.free)
-        sign = np.sign(variables.bounds[:, 0])
-        scaled = np.where(variables.log, sign * np.log(sign * points), points)[:, variables.free]
-        fits = (variables.decode(np.nan_to_num(x)) == points)[:, ~is_range].all(axis=1)
-    x = np.where(is_range[variables.free] & ~allowed[:, None], scaled, x)
-    return x, allowed | (fits & np.isfinite(x).all(axis=1))
+        x = np.nan_to_num(variables.rows_of(points))
+        nearest, outside = variables.decode(x), ~allowed
+        for k, index in enumerate(variables.free.tolist() if outside.any() else ()):
+            value, near = points[outside, index], nearest[outside, index]
+            if index in variables.choices:
+                values = np.sort(variables.choices[index])
+                x[outside, k] += (value - near) / np.gradient(values)[np.searchsorted(values, near)]
+            elif variables.log[index]:
+                x[outside, k] += np.sign(near) * np.log(value / near)
+            else:
+                steps = variables.steps.get(index)
+                x[outside, k] += (value - near) * (1.0 if steps is None else steps.divisor / steps.stride)
+    is_elsewhere = np.delete(nearest != points, variables.free, axis=1).any(axis=1)  # in a variable that is fixed now
+    x[outside & (is_elsewhere | ~np.isfinite(x).all(axis=1))] = np.nan
+    return x
 
 
 def _measures(constraints: list[Constraint], known: Known) -> Array:

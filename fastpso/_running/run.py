@@ -100,16 +100,6 @@ class Run:
         """An asynchronous `Optimizer` does, to refuse a point that is told twice."""
         return self.engine.reads_table or self._has_only_failed or (self.is_told and self.settings.asynchronous)
 
-    def add_known(self, source: Any) -> None:
-        if source is not None:
-            from . import known
-
-            known.enter(self, rows := known.read(source, self.settings, self.constraints))
-            self.known_digest = known.digest_of(rows)
-            if not self.table.keeps_rows:
-                wanted = list(self.engine.kind.wanted(self.engine.machine))
-                self.table.keep_only(np.isin(self.table.ids[: self.table.count], wanted))
-
     def go_on_with_new_values(self, counts: dict[str, Any], rows: Evaluated) -> None:
         """The old values were wrong, or the function has changed. The search starts again from `rows`."""
         best = rows.taken(np.lexsort((rows.f, rows.cv))[:1])

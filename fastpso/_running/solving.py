@@ -81,6 +81,10 @@ def _prepared(
     if objective.goals is not settings.goals:
         settings = dataclasses.replace(settings, goals=objective.goals)
     parsed = parse_all(constraints, calling.problem, settings.variables, objective.function.layout)
+    if calling.jit and parsed:
+        from .._evaluation.traced_constraints import with_traces
+
+        parsed = with_traces(parsed, objective, settings.variables)
     pool = objective.open_pool()
     if is_saved or not (objective.is_compiled and pool.is_local):
         stack.enter_context(ending_on_sigterm())
@@ -128,7 +132,10 @@ class _Job:
 
     def _new_run(self) -> Run:
         run = Run(self.settings, self.constraints, self.monitoring, self.kind)
-        run.add_known(self.known)
+        if self.known is not None:
+            from . import known
+
+            known.add(run, self.known)
         return run
 
     def _begin(self) -> tuple[Driver, scouting.Scouted | None]:

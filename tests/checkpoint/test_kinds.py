@@ -12,6 +12,7 @@ import fastpso
 from fastpso import Optimizer, minimize
 from fastpso._record import read
 from fastpso._running.checkpoint import functions
+from fastpso._setup import allocation
 from tests.checkpoint.files import header_of, outdate, rewrite
 from tests.minimize.drivers import BOX, CrashError, Recorder, assert_same, bowl, finish
 from tests.samples import kinds
@@ -141,6 +142,18 @@ def test_another_python_is_no_change_of_the_code(has_source, path, monkeypatch):
     with pytest.warns(UserWarning, match="other values now"):
         monkeypatch.setattr(functions, "_PYTHON", "cpython-398")
         minimize(Recorder(lambda x: 1.0), BOX, maxfev=100, **keywords)
+
+
+def test_a_best_point_that_only_a_wider_tolerance_allowed_does_not_stay_the_answer(path, monkeypatch):
+    def parts(a, b):
+        return {"cost": a + 2 * b, "total": a + b}
+
+    bounds, goals = dict.fromkeys("ab", (1e-9, 1e-7)), {"cost": "min", "total": (47e-9, 47e-9)}
+    with monkeypatch.context() as patch:
+        patch.setattr(allocation, "equality_tolerances", lambda wanted, low, high, sizes: np.full(len(low), wanted))
+        assert minimize(parts, bounds, goals=goals, maxfev=600, rng=0, checkpoint=path).outputs["total"] < 3e-9
+    result = minimize(parts, bounds, goals=goals, maxfev=1200, rng=0, checkpoint=path)
+    assert result.success and result.outputs["total"] == pytest.approx(47e-9, rel=1e-5, abs=0)
 
 
 def test_a_refusal_names_known_as_the_way_on(path):

@@ -56,6 +56,15 @@ def test_a_point_outside_the_bounds_is_never_the_answer(method):
     assert (result.x >= 2).all() and result.fun == bowl(result.x) and (result.population >= 2).all()
 
 
+def test_a_point_off_the_scales_guides_from_where_it_lies_and_stays_in_the_record():
+    bounds = {"w": Real(10, 20, step=0.5), "R": Real(1, 100, log=True), "C": Choice([1, 2, 4]), "fixed": (3, 3)}
+    columns = {"w": [10, 10.2, 21, 10, 10], "R": [1, 1, 1000, -1, 1], "C": [1, 1, 4, 1, 1], "fixed": [3, 3, 3, 3, 4]}
+    optimizer = Optimizer(bounds, known=from_columns(columns | {"fun": [5, 4, 3, 2, 1]}), record=True)
+    rows = optimizer._run.table.finished()
+    np.testing.assert_allclose(rows.x - rows.x[0], [[0, 0, 0], [0.4, 0, 0], [22, np.log(1000), 2]], atol=1e-12)
+    assert optimizer.result().fun == 5 and optimizer.result().evaluations["w"] == columns["w"]
+
+
 @both_methods
 def test_a_small_space_is_finished_without_its_known_points(method):
     grid, fun = np.array([(a, b) for a in range(4) for b in range(4)], float), Recorder()

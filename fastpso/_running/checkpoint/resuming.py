@@ -1,12 +1,13 @@
 """Starts a run from its checkpoint: exactly if the engine and the function are the same, else from what lasts."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ... import _checks
-from ..._engine import Proposal, RunKind
+from ..._engine import Engine, Proposal, RunKind
 from ..._evaluation.constraints import Constraint
 from ..._setup.settings import Settings
 from ..._table import Array, Evaluated
@@ -85,12 +86,25 @@ def _restore_engine(run: Run, saved: Saved, survivors: Evaluated, is_stale: bool
         engine.most_seeds = int(_STALE_SHARE * run.settings.n) + 1
         run.go_on_with_new_values(numbers, survivors)
         return False
+    best, excess = lasting.best_in(saved), functools.partial(_excess, engine)
+    if best.cv[0] == 0.0 < excess(best)[0] and not run.settings.noisy:  # an equality's tolerance was wider then
+        rows = survivors.taken(~np.isnan(survivors.measures).any(axis=1))
+        run.go_on_with_new_values(
+            numbers, Evaluated.joined(best, rows)._replace(cv=np.append(excess(best), excess(rows)))
+        )
+        return False
     arrays = {name.removeprefix("engine."): array for name, array in saved.arrays.items() if name.startswith("engine.")}
     if layer is not None and engine.restore({"asked": []} | layer | {"arrays": arrays}):
         return True
     if len(survivors.f) or numbers["nfev"] or len(saved.arrays["pending.rows"]):
-        engine.go_on_from(numbers, lasting.best_in(saved), survivors)
+        engine.go_on_from(numbers, best, survivors)
     return False
+
+
+def _excess(engine: Engine, rows: Evaluated) -> Array:
+    with np.errstate(invalid="ignore"):
+        beyond = np.fmax(engine.low - rows.measures, rows.measures - engine.high) - engine.allowances
+    return np.fmax(beyond, 0.0).sum(axis=1)
 
 
 def _restore_proposer(run: Run, saved: Saved, is_stale: bool) -> None:
