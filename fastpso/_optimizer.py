@@ -24,6 +24,7 @@ from ._running.checkpoint.saved import Saved, read
 from ._running.checkpoint.saving import Writer
 from ._running.locking import locked
 from ._running.monitoring import Monitoring, as_path, writable_path
+from ._running.reporting import attach_result, result_of
 from ._running.run import Run
 from ._running.scouting import run_that_begins_with
 from ._running.telling import OutOfTurnError
@@ -121,7 +122,7 @@ class Optimizer:
         if self._file is not None and self._file.path.exists():
             with locked("checkpoint", self._file.path), (saved := read(self._file.path)).reading():
                 if (stored := call.told_in(saved)) is not None:
-                    told = stored if told is None else _stretched(told, len(stored.low))
+                    told = stored if told is None else telling.stretched(told, len(stored.low))
             self._resume(saved, settings, told, known=known)
         else:
             run = self._new_run(settings, told)
@@ -272,7 +273,7 @@ class Optimizer:
             points, is_single = telling.points_in(x, run.settings.variables)
             ids = np.array(telling.ids_of(points, run.table, run.settings.variables))
             if is_single:
-                values, constraints = _of_one_point(values, constraints, run.settings.goals)
+                values, constraints = telling.of_one_point(values, constraints, run.settings.goals)
         if not len(points):
             return
         returned = telling.values_in(values, run.settings.goals, len(points))
@@ -281,7 +282,7 @@ class Optimizer:
         try:
             self._receive(ids, points, returned, told)
         except BaseException as error:
-            self._run.attach_result(error)
+            attach_result(error, self._run)
             raise
 
     def _make_room_for(self, size: int) -> None:
@@ -289,7 +290,7 @@ class Optimizer:
         old = self._run
         if size > self._n_told <= 1 and not (old.engine.has_values or old.settings.has_known):
             declared = old.constraints[-1] if self._n_told else Constraint(np.array([-np.inf]), np.zeros(1))
-            told = _stretched(declared, size)
+            told = telling.stretched(declared, size)
             if old.settings.asynchronous and old.proposer is not None:
                 run = self._new_run(old.settings, told)
                 kept = old.table.columns(slice(old.table.count))[0]
@@ -339,10 +340,10 @@ class Optimizer:
         run, engine, count = self._run, self._run.engine, self._run.table.n_pending
         is_spent = engine.nfev + count >= engine.maxfev
         if self.done or not (run.settings.asynchronous and (is_spent or self._is_used_up)):
-            return run.result()
+            return result_of(run)
         engine.stop(Status.MAXFEV if is_spent else Status.CONVERGED)
         try:
-            result = run.result()
+            result = result_of(run)
         finally:
             engine.stop(Status.RUNNING)
         result["message"] += f" Of the points that were asked for, {count} {'was' if count == 1 else 'were'} not told."
@@ -392,16 +393,3 @@ def _default_size_for(goals: Goals) -> Callable[[int, int, int], int]:
     from ._pareto.search import swarm_size
 
     return swarm_size
-
-
-def _stretched(told: Constraint, size: int) -> Constraint:
-    """One pair of limits holds for any number of told values."""
-    return Constraint(np.full(size, told.low[0]), np.full(size, told.high[0])) if len(told.low) == 1 else told
-
-
-def _of_one_point(values: Any, constraints: Any, goals: Goals) -> tuple[Any, Any]:
-    """As lists of one, which they may be already."""
-    is_listed = isinstance(values, list) and len(values) == 1 and (goals.form == "dict" or np.ndim(values[0]) > 0)
-    return values if is_listed or not goals.width else [values], constraints if constraints is None or np.ndim(
-        constraints
-    ) == 2 else [constraints]

@@ -22,6 +22,7 @@ from .._setup.goals import Goals
 from .._table import Array, Evaluated, EvaluationTable
 from . import outcomes
 from .guard import Guard
+from .reporting import result_of, salvage
 from .run import Run
 
 _SLICE_SECONDS = 0.01
@@ -87,8 +88,7 @@ class Driver:
 
     def drive(self, arrived: Iterable[tuple[int, Outcomes]] = (), n_sent: int = 0) -> Result:
         """The first `n_sent` rows went to the evaluator beforehand, and those that have `arrived` are given."""
-        run, engine, table, objective = self.run, self.run.engine, self.run.table, self.evaluator.objective
-        as_returned = objective.as_returned if objective.is_compiled else None
+        run, engine, table = self.run, self.run.engine, self.run.table
         run.started = time.perf_counter()  # without the time that it took to load and to compile
         try:
             self._queue_pending(n_sent)
@@ -109,10 +109,10 @@ class Driver:
             engine.kind.finish(engine.machine, run.settings, self._evaluate_at_the_end, self.evaluate_uncounted)
             if run.bar is not None:
                 run.bar.update(close=True)
-            return run.result(self.evaluator.description, as_returned)
+            return result_of(run, self.evaluator)
         except BaseException as error:
             self._collect_finished()
-            run.salvage(error, self.evaluator.description, as_returned)
+            salvage(error, run, self.evaluator)
             raise
 
     def _queue_pending(self, first: int = 0) -> None:

@@ -1,6 +1,5 @@
 """One run: its table, its proposer and its engine, and what falls due as rows are proposed and come back."""
 
-import contextlib
 import importlib
 import os
 import time
@@ -15,14 +14,11 @@ from .._evaluation.constraints import Constraint, limits_of, sizes_of
 from .._evaluation.task import Outcomes
 from .._results import Result
 from .._setup.settings import UNLIMITED, Settings
-from .._table import Array, Evaluated, RowStatus
+from .._table import Evaluated, RowStatus
 from . import outcomes
-from .exclusion import Exclusion
+from .exclusion import MOST_IN_A_ROW, Exclusion
 from .monitoring import NOTHING, Monitoring
 from .observers import ProgressBar, as_observer
-
-_MOST_EXCLUDED = 20_000
-"""So many points in a row that `keep_feasible` excludes end a run, whose budget they do not spend."""
 
 
 class Saver(Protocol):
@@ -68,7 +64,7 @@ class Run:
         """`reported` is the last iteration that the callback saw."""
         self.set_proposer(_proposer_for(engine))
         keeps_feasible = any(constraint.keep_feasible is not None for constraint in constraints)
-        self.exclusion, self.n_excluded = Exclusion(constraints, engine) if keeps_feasible else None, 0
+        self.exclusion = Exclusion(constraints, engine) if keeps_feasible else None
         self.errors: outcomes.Errors = {}
         """By id, those that end the run when their turn comes."""
         self.first_error: BaseException | None = None
@@ -142,13 +138,9 @@ class Run:
     def needs_rows(self) -> bool:
         """Otherwise the engine can go on alone, with nothing entered in the table."""
         engine = self.engine
-        has_others = self.proposer is not None or self.exclusion is not None
-        return (
-            has_others
-            or self.table.keeps_rows
-            or self.table.n_open > 0
-            or (engine.has_values and not engine.is_started)
-        )
+        if self.proposer is not None or self.exclusion is not None or self.table.keeps_rows:
+            return True
+        return self.table.n_open > 0 or (engine.has_values and not engine.is_started)
 
     # Rows on their way out.
 
@@ -198,31 +190,13 @@ class Run:
         points = self.settings.variables.decode(x) if points is None else points
         if self.exclusion is None:
             return self.table.add(x, points, stage)
-        is_excluded, rows = self.exclusion.among(x, points)
-        self.n_excluded = self.n_excluded + len(x) if is_excluded.all() else 0
-        if self.settings.asynchronous:  # its proposer knows each row by its id
-            ids = self.table.add(x, points, stage)
-            self._close_excluded(self.table.span(ids.start, len(x)).start + np.flatnonzero(is_excluded), rows)
-        else:
-            stages = np.broadcast_to(np.array(stage, object), len(x))
-            ids = self.table.add(x[~is_excluded], points[~is_excluded], stages[~is_excluded])
-            if len(rows.f) and self.engine.is_asking:
-                self.engine.exclude(is_excluded, rows)
-            elif len(rows.f):
-                columns = {"x": rows.x, "points": points[is_excluded], "status": RowStatus.PENDING, "is_open": True}
-                self._close_excluded(self.table.insert(columns | {"ids": self.table.new_known_ids(len(rows.f))}), rows)
-        if self.n_excluded > _MOST_EXCLUDED and not self.engine.is_over:
-            self.notes.append(f"{_MOST_EXCLUDED:,} points in a row broke a constraint with keep_feasible.")
+        ids, excluded = self.exclusion.add(self.engine, Proposal(x, stage, points))
+        if len(excluded) and self.proposer is not None:
+            self.proposer.observe(self.table.rows(excluded))
+        if self.exclusion.n_in_a_row > MOST_IN_A_ROW and not self.engine.is_over:
+            self.notes.append(f"{MOST_IN_A_ROW:,} points in a row broke a constraint with keep_feasible.")
             self.engine.stop(Status.CONVERGED)
         return ids
-
-    def _close_excluded(self, places: Any, rows: Evaluated) -> None:
-        table, count = self.table, len(places)
-        table.f[places], table.cv[places], table.measures[places] = rows.f, rows.cv, rows.measures
-        table.outputs[places], table.status[places], table.is_open[places] = np.nan, RowStatus.EXCLUDED, False
-        table.n_open, table.n_pending = table.n_open - count, table.n_pending - count
-        if count and self.proposer is not None:
-            self.proposer.observe(table.rows(places))
 
     # Rows on their way back.
 
@@ -241,9 +215,8 @@ class Run:
                 engine.assess(table, span, are_own)
             if self.record is not None:
                 if self.is_told:  # who tells has no other way to say that an evaluation failed
-                    table.failure[span][np.isnan(np.c_[table.f[span], table.measures[span]]).any(axis=1)] = (
-                        "NaN was told"
-                    )
+                    has_nan = np.isnan(table.f[span]) | np.isnan(table.measures[span]).any(axis=1)
+                    table.failure[span][has_nan] = "NaN was told"
                 self.record.note(first, count, count * self.last_seconds)
             self._observe(span, span) if self.settings.asynchronous else self.observe_in_order()
         # Only when all before it have come, so that a failure leaves what it would with one worker.
@@ -328,60 +301,10 @@ class Run:
     def _call_back(self, observer: Callable[[Result], Any]) -> None:
         result = summary.snapshot(self.engine, is_for_callback=True)
         try:
-            should_stop = observer(self.engine.kind.report(result, self.engine, self._returned_at, is_final=False))
+            should_stop = observer(
+                self.engine.kind.report(result, self.engine, lambda key, outputs: None, is_final=False)
+            )
         except StopIteration:
             should_stop = True
         if should_stop:
             self.engine.stop(Status.CALLBACK)
-
-    def _returned_at(self, key: int, outputs: Array) -> Any:
-        return self.table.returned.get(key)
-
-    def result(
-        self,
-        evaluator: str = "by ask and tell",
-        as_returned: Callable[[Array], Any] | None = None,
-        is_brief: bool = False,
-    ) -> Result:
-        """`as_returned` gives a row of outputs the form in which a compiled objective returned it."""
-        engine, goals, returned = self.engine, self.settings.goals, self.table.returned
-
-        def returned_at(key: int, outputs: Array) -> Any:
-            return returned.get(key) if key in returned or as_returned is None else as_returned(outputs)
-
-        result = summary.snapshot(engine, is_brief=is_brief)
-        summary.conclude(result, engine, [len(constraint.low) for constraint in self.constraints], self.notes)
-        if self.changed_at == engine.nfev and engine.status != Status.TARGET:
-            result.update(success=False, message=f"{result.message} No budget was left for the changed function.")
-        result.update(nfail=self.nfail, evaluator=evaluator)
-        if goals.keeps_outputs:
-            best = engine.best(even_without_values=True) if goals.width else None
-            result["outputs"] = result["fun"] if best is None else returned_at(int(best.ids[0]), best.outputs[0])
-        if engine.history.level and not is_brief:
-            result["history"] = engine.history.result()
-        result = engine.kind.report(result, engine, returned_at, is_final=True)
-        if self.record is not None and not is_brief:
-            self.record.summary = engine.kind.summary(result)
-            self.record.flush()
-            result["evaluations"] = self.record.evaluations()
-        return result
-
-    def attach_result(self, error: BaseException, *how: Any) -> None:
-        try:
-            result = self.result(*how)
-        except MemoryError:
-            result = self.result(*how, is_brief=True)  # type: ignore[misc]
-        vars(error)["partial_result"] = result  # not setattr, which a frozen dataclass would refuse
-
-    def salvage(self, error: BaseException, *how: Any) -> None:
-        """Try the checkpoint once more, and attach the best point so far to `error`."""
-        self.engine.stop(Status.INTERRUPTED)
-        self.notes.insert(0, summary.interruption_by(error))
-        if self.bar is not None:
-            self.bar.update(close=True)
-        try:
-            with contextlib.suppress(OSError, MemoryError):
-                if self.autosave is not None:
-                    self.autosave.save_last()
-        finally:
-            self.attach_result(error, *how)

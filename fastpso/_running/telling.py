@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._evaluation.constraints import Constraint
 from .._evaluation.task import own
 from .._setup.goals import Goals, needs_goals
 from .._setup.starting import _numbers_in
@@ -97,3 +98,16 @@ def ids_of(points: Array, table: EvaluationTable, variables: Variables) -> list[
         else:
             ids.append(NEVER_ASKED)
     return ids
+
+
+def stretched(told: Constraint, size: int) -> Constraint:
+    """One pair of limits holds for any number of told values."""
+    return Constraint(np.full(size, told.low[0]), np.full(size, told.high[0])) if len(told.low) == 1 else told
+
+
+def of_one_point(values: Any, constraints: Any, goals: Goals) -> tuple[Any, Any]:
+    """As lists of one, which they may be already."""
+    is_listed = isinstance(values, list) and len(values) == 1 and (goals.form == "dict" or np.ndim(values[0]) > 0)
+    return values if is_listed or not goals.width else [values], constraints if constraints is None or np.ndim(
+        constraints
+    ) == 2 else [constraints]

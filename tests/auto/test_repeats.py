@@ -12,6 +12,7 @@ from fastpso._core import engine, repeats
 from fastpso._core.simd import entry_point, kernel
 from fastpso._core.state import State
 from fastpso._engine import RunKind
+from fastpso._running.reporting import result_of
 from fastpso._running.run import Run
 from fastpso._setup.goals import goals_of
 from fastpso._setup.program import add_repeat_filter
@@ -126,7 +127,7 @@ def test_each_row_gets_its_own_values_where_the_stage_put_it():
     assert state.f[1:7].tolist() == [-4, -25, 0, -1, -25, -49]
     assert state.cv[1:7].tolist() == [0, 2, 0, 0, 2, 4]
     assert state.measures[1:7, 0].tolist() == state.outputs[1:7, 1].tolist() == [2, 5, 0, 1, 5, 7]
-    assert (run.result().fun, state.nfev) == (4, 6)
+    assert (result_of(run).fun, state.nfev) == (4, 6)
 
 
 def test_known_rows_use_no_budget_and_those_past_it_stay_unknown():
@@ -144,7 +145,7 @@ def test_a_program_that_finds_nothing_new_ends():
     request(state, [1] * 6)
     assert not run.engine.is_over
     request(state, [1] * 6)
-    assert (run.result().status, state.nfev) == (0, 1)
+    assert (result_of(run).status, state.nfev) == (0, 1)
 
 
 def test_a_full_table_forgets_its_oldest_points_alone():

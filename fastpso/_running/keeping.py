@@ -1,3 +1,0 @@
-from .monitoring import Monitoring as Keeping
-
-__all__ = ["Keeping"]
