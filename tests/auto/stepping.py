@@ -10,7 +10,7 @@ class Stepper:
 
     def __init__(self, fun, bounds, **keywords):
         self.fun, self.optimizer, self.requests = fun, Optimizer(bounds, **keywords), []
-        self.machine = self.optimizer._run.machine
+        self.machine = self.optimizer._run.engine.machine
         self.points = np.array(self.optimizer.ask())
 
     @property

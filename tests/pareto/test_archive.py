@@ -111,7 +111,7 @@ def test_with_room_for_all_it_holds_exactly_those_that_none_dominates(m):
 def test_volumes_are_exact_where_values_tie():
     grid = np.array([(a, b, 6 - a - b) for a in range(7) for b in range(7 - a)]) / 6
     points = np.vstack([np.eye(3), np.random.default_rng(0).permutation(grid)[:18]])
-    machine = fed(points, 50)._run.machine
+    machine = fed(points, 50)._run.engine.machine
     archive = machine.memory(Archive)
     assert machine.memory(Frame).scale.tolist() == [1, 1, 1]
     assert_allclose(archive.worth[: archive.count], volumes(archive.outputs[: archive.count]), rtol=1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastpso import Integer, Optimizer, minimize, pareto
-from fastpso._running.checkpoint import exact
+from fastpso._engine import exact
 
 from .oracles import BOX, assert_same, behind_two_bowls, is_front, told, two_bowls
 
