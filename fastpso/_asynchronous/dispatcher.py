@@ -8,7 +8,7 @@ import numpy as np
 from .._engine import Engine, Proposal, Proposer
 from .._engine.asynchronous import Source, Ticket, packed, recalled, unseen_count
 from .._table import Array, Evaluated
-from .searches import searches_for
+from .searches import is_plain, searches_for
 from .spare_points import spare_points
 
 REVISION = 1
@@ -18,6 +18,9 @@ _MOST_REPEATS = 50
 _OVERDUE = 10.0
 """A search does without a value that has taken this many times as long as usual. It may never come."""
 _LAG_MEMORY = 100.0
+"""In evaluations."""
+_OUTGROWN = 2.5
+"""A cluster may grow, and an `Optimizer` need not be told how many points will be under way."""
 
 _Waiting = list[tuple[int, Ticket]]
 """The searches that wait for one point, each with its ticket."""
@@ -44,10 +47,7 @@ class Dispatcher:
             if (proposal := self._surrogate.propose(count)) is not None:
                 return proposal
             self._surrogate = None
-        if not self._searches:
-            self._built_for = [run.settings.batch or count + table.n_pending, table.next_id]
-            self._searches, self._lag = searches_for(run, *self._built_for), float(self._built_for[0])
-            self._note_pending({})
+        self._plan_for(round(self._lag) if run.nfev and self._searches else count + table.n_pending)
         found: list[tuple[Array, str, Array]] = []
         while len(found) < count and (new := self._new_point(table.next_id + len(found))) is not None:
             found.append(new)
@@ -55,6 +55,14 @@ class Dispatcher:
             return Proposal(np.empty((0, len(run.settings.variables.free))), "")
         x, stages, points = zip(*found, strict=True)
         return Proposal(np.array(x), stages[0] if len(found) == 1 else stages, np.array(points))
+
+    def _plan_for(self, width: int) -> None:
+        """Begin the searches, or begin them again from the best points if far more points are under way by now."""
+        run = self._run
+        if not self._searches or (width > _OUTGROWN * self._built_for[0] and not is_plain(run)):
+            self._built_for = [max(width, run.settings.batch or 1), run.table.next_id]
+            self._searches, self._lag = searches_for(run, *self._built_for), float(self._built_for[0])
+            self._note_pending({})
 
     def _new_point(self, row_id: int) -> tuple[Array, str, Array] | None:
         """None if the run has converged, or the space is used up."""
@@ -78,7 +86,7 @@ class Dispatcher:
                 if (wanted := search.next(_OVERDUE * self._lag)) is None:
                     break
                 yield wanted[0], decode(wanted[0]), search.stage, [(number, wanted[1])]
-            if search.is_over and self._run.settings.limits.self_stopping:
+            if search.is_over:
                 return
         for block in spare_points(self._run, row_id):
             for x, point in zip(block, decode(block), strict=True):
@@ -97,7 +105,8 @@ class Dispatcher:
                 if (key := self._key_of.pop(row_id, None)) is not None:
                     self._hand_over(self._waiting.pop(key, []), row)
                     if is_allowed:  # an excluded point comes back at once
-                        self._lag += (self._run.table.next_id - row_id - self._lag) / _LAG_MEMORY
+                        lag = min(self._run.table.next_id - row_id, _OVERDUE * self._lag)
+                        self._lag += (lag - self._lag) / _LAG_MEMORY
 
     def _note_pending(self, waiting: dict[str, _Waiting]) -> None:
         table = self._run.table

@@ -11,7 +11,7 @@ from .._engine import Engine
 from .._engine.asynchronous import OverlappingSearch, Particles, Source
 from .._setup.method import parts_of
 from .._setup.refinement import has_own_swarm
-from .._setup.settings import Limits, Settings
+from .._setup.settings import UNLIMITED, Limits, Settings
 
 _SECOND_SHARE = 0.5
 """About this share of the evaluations goes to the second search, which must plan for that."""
@@ -36,6 +36,11 @@ def refuse_what_is_not_served(run: Engine) -> None:
     raise ValueError(f"asynchronous=True cannot be combined with {what}")
 
 
+def is_plain(run: Engine) -> bool:
+    """Under an equality a plain swarm is not, since a descent follows it."""
+    return not (run.machine.setup.method.refine or run.name == "pareto")
+
+
 def searches_for(run: Engine, width: int, first_id: int) -> list[Source]:
     """In the order in which they get free workers, of which there are about `width`.
 
@@ -45,16 +50,17 @@ def searches_for(run: Engine, width: int, first_id: int) -> list[Source]:
     settings = run.settings
     if first_id:  # the run has had `x0`, and the first random points of its own seed
         settings = dataclasses.replace(_reseeded(settings, first_id), starting_rows=settings.starting_rows[first_id:])
-    if not (run.machine.setup.method.refine or run.name == "pareto"):
+    if is_plain(run):
         return [Particles(run, settings)]
     self_stopping = settings.limits.self_stopping and run.name != "pareto"  # a front's end is the run's to tell
     n = settings.n if has_own_swarm(settings.method) else whole_rounds(settings.n, width)
-    first = dataclasses.replace(settings, n=n, batch=width, limits=Limits() if self_stopping else Limits(maxfev=n))
+    budgeted = Limits(maxfev=UNLIMITED)  # each search is told what is left as it goes
+    first = dataclasses.replace(settings, n=n, batch=width, limits=Limits() if self_stopping else budgeted)
     second = dataclasses.replace(
         _reseeded(first, 0),
         method=dataclasses.replace(settings.method, descent=False),
         starting_rows=settings.starting_rows[:0],
-        limits=Limits(maxfev=n),
+        limits=budgeted,
     )
     if not settings.method.refine:  # a plain swarm under an equality
         return [OverlappingSearch(run, first, 1.0), Particles(run, dataclasses.replace(second, limits=settings.limits))]

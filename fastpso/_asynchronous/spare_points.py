@@ -20,10 +20,10 @@ def spare_points(run: Engine, number: int) -> Iterator[Array]:
     leaders = run.survivors() if run.name == "pareto" else run.best()
     leaders = leaders.taken(np.isfinite(leaders.cv))
     if len(leaders.f):
-        x, changed = leaders.x[rng.integers(len(leaders.f), size=_NEAR_TRIES)], rng.integers(len(low), size=_NEAR_TRIES)
-        u = rng.uniform(-1.0, 1.0, _NEAR_TRIES)
-        x[range(_NEAR_TRIES), changed] += 0.5 * u * abs(u) * (high - low)[changed]
-        yield np.clip(x, low, high)[(np.clip(x, low, high) != leaders.x[0]).any(axis=1)]
+        starts, u = leaders.x[rng.integers(len(leaders.f), size=_NEAR_TRIES)], rng.uniform(-1, 1, (_NEAR_TRIES, 1))
+        is_changed = rng.integers(len(low), size=(_NEAR_TRIES, 1)) == np.arange(len(low))
+        x = np.clip(starts + 0.5 * u * abs(u) * is_changed * (high - low), low, high)
+        yield x[(x != starts).any(axis=1)]
     else:
         yield rng.uniform(*variables.starting_box(settings.method.start_bounds), (1, len(low)))
     for _ in range(_MOST_TRIES // _AT_ONCE):

@@ -185,3 +185,14 @@ def test_every_other_method_is_served():
             result = minimize(sphere, BOX, method=name, n_particles=6, batch=4, maxfev=40, asynchronous=True, rng=0)
             served_names += [name] * (result.nfev == 40 and result.fun == sphere(result.x))
     assert len(served_names) == len(fastpso.METHODS) - 7
+
+
+def test_without_batch_it_finds_out_how_many_points_are_under_way():
+    optimizer = Optimizer(BOX, asynchronous=True, maxfev=LARGE, rng=0, record=True)
+    under_way = [optimizer.ask()[0] for _ in range(30)]
+    for _ in range(200):
+        point = under_way.pop(0)
+        optimizer.tell([rosenbrock(point)], x=[point])
+        under_way += list(optimizer.ask())
+    stages = list(optimizer.result().evaluations["stage"])
+    assert stages.count("model") > 30  # planned for one worker, it would get one point in thirty

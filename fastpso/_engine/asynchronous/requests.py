@@ -129,21 +129,23 @@ class _Line(Request):
 
 
 class _Lengths(Request):
-    """A line search would take a missing value for a wall, so it gets one between those of its neighbours."""
+    """A line search would take a missing value for a wall, so it gets one between those of its neighbours.
 
-    share = _MOST
+    Such a value is never the least of the first trials, but might be of those that narrow them down. Nor does it
+    serve a front, whose `f` is worked out from the outputs.
+    """
+
+    def __init__(self, machine: Machine, n_needed: int) -> None:
+        super().__init__(machine, n_needed)
+        self.descent = machine.memory(Descent)
+        self.share = 1.0 if self.descent.n_trials or len(machine.setup.aims) > 1 else _MOST
 
     def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
-        known, missing = np.flatnonzero(has_arrived), np.flatnonzero(~has_arrived[: self.n_needed])
-        if len(known) and len(missing):
-            first = self.machine.memory(Descent).base_f
-            guesses = np.interp(missing, known, rows[known, F], left=first, right=math.nan)
-            rows[missing, F] = np.nextafter(guesses, math.inf)  # never the best
+        if self.share < 1.0:
+            known, missing = np.flatnonzero(has_arrived), np.flatnonzero(~has_arrived)
+            places, values = np.append(-1, known), np.append(self.descent.base_f, rows[known, F])
+            rows[missing, F] = np.nextafter(np.interp(missing, places, values, right=math.nan), math.inf)
         return rows
-
-    def essential(self) -> range:
-        """For a front, `f` is worked out from the outputs."""
-        return range(self.n_needed if len(self.machine.setup.aims) > 1 else 0)
 
 
 class _Backtracking(Request):
