@@ -31,13 +31,22 @@ UNMEASURABLE = 1e300
 
 ADDRESS, TARGET, MEMORIES = range(3)
 """The columns of `steps`: the kernel, where `jump` goes, and from there on the addresses of its memories."""
+NOT_LOADED = 2
+"""The value of `paused` while the next step has the address zero, because no run has reached it yet."""
+
+
+@inline
+def _run_step(s: State, place: int) -> None:
+    step = s.steps[place]
+    invoke_with(step[ADDRESS], s, (step[MEMORIES], step[MEMORIES + 1], step[MEMORIES + 2], step[MEMORIES + 3]))
 
 
 @inline
 def call(s: State, place: int) -> None:
-    """Run the step at a place in the program."""
-    step = s.steps[place]
-    invoke_with(step[ADDRESS], s, (step[MEMORIES], step[MEMORIES + 1], step[MEMORIES + 2], step[MEMORIES + 3]))
+    """Run the step at a place in the program, out of its turn."""
+    if s.steps[place, ADDRESS] == 0:
+        raise RuntimeError("a step that is called out of its turn must have its label in SUBROUTINES")
+    _run_step(s, place)
 
 
 @inline
@@ -197,8 +206,11 @@ def _step_until_asked(s: State) -> None:
             s.has_request = False
             call_if_present(s, s.restore_repeats)
             call_if_present(s, s.adjust_values)
+        if s.steps[s.pc, ADDRESS] == 0:
+            s.paused = NOT_LOADED
+            return
         s.pc += 1
-        call(s, s.pc - 1)
+        _run_step(s, s.pc - 1)
 
 
 @kernel

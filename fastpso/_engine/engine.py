@@ -4,6 +4,7 @@ It has two roles. It proposes points by running its program. And it keeps the sc
 the counts, the best point or the front, the history and the stop rules.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._core.admission import close_outside_iteration, judge_outside
 from .._core.simd import entry_point
 from .._core.stopping import Status
 from .._setup.allocation import build_machine
+from .._setup.loading import Advance, advance_for
 from .._setup.settings import Settings
 from .._table import Array, Evaluated, EvaluationTable
 from . import exact, outside
@@ -51,7 +53,11 @@ class Engine:
         self._asked = _NO_ROWS
         """The rows of the state that have been proposed and not yet observed."""
         self._skips_rows = False
-        self._advance = entry_point(core.advance)
+
+    @functools.cached_property
+    def advance(self) -> Advance:
+        """Not made at once, so that the other cores can be compiling by then."""
+        return advance_for(self.machine)
 
     def another(self, settings: Settings) -> "Engine":
         """A new engine for the same problem."""
@@ -193,7 +199,7 @@ class Engine:
 
     def move_on(self) -> None:
         """Run the program until it has a request, pauses or ends."""
-        self._advance(self._state, 0, 0)
+        self.advance(self._state, 0, 0)
 
     @property
     def n_requested(self) -> int:
@@ -248,13 +254,13 @@ class Engine:
         places, self._asked = self._asked[:count], self._asked[count:]
         if not self._skips_rows:
             outside.put_values(self.machine, slice(s.done, s.done + count), rows)
-            self._advance(s, count, 0)
+            self.advance(s, count, 0)
             return
         outside.put_values(self.machine, places, rows)
         stop = s.stop
         for place in places.tolist():
             self._skip_to(place)
-            self._advance(s, 1, 0)
+            self.advance(s, 1, 0)
         if count and not self.is_asking and place + 1 < stop:
             self._skip_to(stop)
             self.move_on()

@@ -4,11 +4,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._core import engine as core
 from .._core.adapters import Adapted, watch_clock
 from .._core.batch import Batch
 from .._core.clock import read_clock
-from .._core.simd import address_of, entry_point, holding
+from .._core.simd import address_of, holding
 from .._table import Array
 from .engine import Engine
 
@@ -33,7 +32,7 @@ def buffers_of(engine: Engine) -> tuple[Array, Array, Any, Array]:
 
 class FastPath:
     def __init__(self, engine: Engine, loop: Loop) -> None:
-        self.state, self.loop, self.advance = engine.machine.state, loop, entry_point(core.advance)
+        self.state, self.loop, self.advance = engine.machine.state, loop, engine.advance
         self.noise = self.advance(self.state, 0, 0) if engine.n_requested else 0
 
     def step(self, allowance: int) -> None:
@@ -57,7 +56,7 @@ class FusedPath:
 
     def __init__(self, engine: Engine, batch: Batch, own: Batch, constraints: list[Batch], splits: bool) -> None:
         self.state, self.batch, self.splits_batches = engine.machine.state, batch, splits
-        self.own, self.advance = own if isinstance(own, Adapted) else None, entry_point(core.advance)
+        self.own, self.advance = own if isinstance(own, Adapted) else None, engine.advance
         self.state.objective = batch
         if constraints:
             self.state.constraints.batches = holding([each.address for each in constraints], np.int64)

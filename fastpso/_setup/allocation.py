@@ -15,12 +15,12 @@ from .._core.goals import read_goals
 from .._core.memory import MOST_MEMORIES, Memory, Setup, memories_of
 from .._core.parts.boundary import Boundary
 from .._core.parts.limits import VelocityLimit
-from .._core.simd import Shapes, address_of, holding, padded, words_of
+from .._core.simd import Shapes, address_if_loaded, address_of, holding, padded, words_of
 from .._core.state import Constraints, Rules, State
 from . import refinement
 from .goals import ONE_TO_MINIMISE
 from .method import Method, parts_of
-from .program import Program, add_plain_swarm, add_repeat_filter
+from .program import SUBROUTINES, Program, add_plain_swarm, add_repeat_filter
 from .settings import UNLIMITED, Settings
 from .tolerance import equality_tolerances
 from .variables import Array, Variables
@@ -42,6 +42,8 @@ class Machine(NamedTuple):
     program: Program
     state: State
     memories: dict[type[Memory], Any]
+    first_steps: Any
+    """The table from which every run of this setup takes its `steps`."""
 
     def memory(self, kind: type[_Kept]) -> _Kept:
         memory: _Kept = self.memories[kind]
@@ -87,9 +89,11 @@ def _blueprint(lay_out: Callable[[Program, Setup], None], setup: Setup) -> _Blue
     refuse_if_too_large(f"a run with n_particles={setup.n} in {setup.dim:,} dimensions", 8 * words)
 
     steps = np.zeros(shapes[0]["steps"], np.int64)
+    called = {program.labels.get(label) for label in SUBROUTINES}
     for place, step in enumerate(program.steps):
         target = program.labels[program.jumps[place]] if place in program.jumps else 0
-        row = [address_of(step), target, *map(kinds.index, memories_of(step))]
+        can_wait = setup.method.refine and place not in called  # a plain swarm needs all its steps at once
+        row = [(address_if_loaded if can_wait else address_of)(step), target, *map(kinds.index, memories_of(step))]
         steps[place, : len(row)] = row
     patterns = [(_pattern(kind, setup, program), own) for kind, own in zip(kinds, shapes, strict=True)]
     return _Blueprint(setup, program, patterns, steps)
@@ -162,8 +166,8 @@ def build_machine(
     if wanted.n_outputs:
         state.outputs, state.best_outputs = padded(len(state.x), wanted.n_outputs), padded(wanted.n_outputs)
         state.best_outputs[:] = math.nan
-    machine = Machine(blueprint.setup, blueprint.program, state, {type(memory): memory for memory in memories[1:]})
-    return machine
+    by_kind = {type(memory): memory for memory in memories[1:]}
+    return Machine(blueprint.setup, blueprint.program, state, by_kind, blueprint.steps)
 
 
 def _set_limits(state: State, variables: Variables, method: Method) -> None:

@@ -36,6 +36,9 @@ _TABLES: tuple[tuple[str, dict[Any, Part]], ...] = (
     ("extra", extra.PARTS),
 )
 
+SUBROUTINES = ("skip_repeats", "limit_request", "restore_repeats", "adjust_values", "reader", "admit")
+"""The labels of steps that others `call`. The run cannot pause for these, so they are compiled before it starts."""
+
 
 @dataclasses.dataclass
 class Program:

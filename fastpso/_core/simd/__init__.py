@@ -18,6 +18,7 @@ from .jit import (
     invoke,
     invoke_with,
     kernel,
+    loading_seconds,
     on_compiling,
 )
 from .lanes import (
@@ -68,5 +69,5 @@ __all__ = [
     "entry_point", "floor", "fma", "from_bits", "gather", "holding", "inline", "invoke", "kernel", "lane",
     "lane_bits", "largest", "last_block", "maximum", "minimum", "padded", "product", "rint", "smallest", "sqrt",
     "reader_of", "to_bits", "total", "where", "words_of", "announcing_compilation", "invoke_with", "source_digest",
-    "address_if_loaded", "cache_folder", "on_compiling",
+    "address_if_loaded", "cache_folder", "on_compiling", "loading_seconds",
 ]  # fmt: skip

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import sys
+import time
 import typing
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -130,9 +131,37 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
+class _Stopwatch:
+    """Only the holder of the compiler's lock starts it, but any thread may read it."""
+
+    def __init__(self) -> None:
+        self.reading: tuple[float, float | None] = 0.0, None
+        """The seconds until it was last started, and when that was if it is running."""
+
+    def seconds(self) -> float:
+        earlier, started = self.reading
+        return earlier if started is None else earlier + time.perf_counter() - started
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        self.reading = self.seconds(), time.perf_counter()
+        try:
+            yield
+        finally:
+            self.reading = self.seconds(), None
+
+
+_stopwatch = _Stopwatch()
+
+
+def loading_seconds() -> float:
+    """How long this process has spent compiling kernels, or reading them from the cache."""
+    return _stopwatch.seconds()
+
+
 def _load(function: Callable[..., Any], from_python: bool, cache: bool = True) -> Any:
     """Compile `function` for its annotated arguments, or read it from the cache."""
-    with global_compiler_lock, _jit_enabled(), _without_collections(), using_internals():
+    with global_compiler_lock, _stopwatch.running(), _jit_enabled(), _without_collections(), using_internals():
         if (function, from_python) in _loaded:
             return _loaded[function, from_python]
         hints = typing.get_type_hints(function)

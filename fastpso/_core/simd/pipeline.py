@@ -62,7 +62,7 @@ _SHORT_CUTS = {
     max: _extreme(max, operator.gt),
     int: _short_cut(
         int,
-        lambda context, *args: types.int64 if args == (types.float64,) else None,
+        lambda context, *args: types.int64 if args in ((types.float64,), (types.int64,)) else None,
         lambda context, builder, signature, args: args[0],
     ),
 }
