@@ -21,6 +21,7 @@ from .words import Paths, key_of, split
 
 _File = str | os.PathLike[str]
 _VARIABLES_FILE = "variables.txt"
+_MOST_SHOWN = 20
 
 
 class Command:
@@ -101,11 +102,10 @@ class Command:
                     raise Unreadable(running.ending(code))
                 return self._outputs(folder)
             except Unreadable as fault:
-                kept = "" if self._folders.keep is None else f", in {folder}"
-                name = Path(words[0]).name
-                raise RuntimeError(
-                    f"{name} {fault}, at {brief(variables)}{kept}. {running.last_words(folder)}"
-                ) from None
+                place = [f"{name}={brief(value)}" for name, value in variables.items()][:_MOST_SHOWN]
+                place += ["..."] * (len(variables) > _MOST_SHOWN) + [f"in {folder}"] * bool(self._folders.keep)
+                message = f"{Path(words[0]).name} {fault}, at {', '.join(place)}. {running.last_words(folder)}"
+                raise RuntimeError(message) from None
 
     def _outputs(self, folder: Path) -> Any:
         if self._reader is None:

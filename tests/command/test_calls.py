@@ -164,7 +164,7 @@ def test_a_folder_as_a_template_and_kept_folders(home):
 
 def test_a_failure_has_the_end_of_the_output_and_leaves_no_folder(home):
     fail = "import os, sys; print(*range(5000), os.getcwd(), 'y = {x}', sep='\\n'); sys.exit('mesh too coarse')"
-    with pytest.raises(RuntimeError, match=r"(?s)exited with code 1, at \{'x': 2\}.*4999.*mesh too coarse$") as caught:
+    with pytest.raises(RuntimeError, match=r"(?s)exited with code 1, at x=2.*4999.*mesh too coarse$") as caught:
         Command([*PYTHON, "-c", fail])(x=2)
     lines = str(caught.value).splitlines()
     assert len(lines) < 20 and "fastpso-" in lines[-3] and not os.path.exists(lines[-3].strip())
