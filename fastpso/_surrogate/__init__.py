@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .._engine.engine import Engine
     from .._engine.protocol import Proposer
 
-_LARGEST_BUDGET = 300
+_LARGEST_BUDGET = 250
 _MOST_FEATURES = 40
 _MOST_VARIABLES = 24
 _WIDEST = 1e12
