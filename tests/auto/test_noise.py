@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint
 import fastpso
 from fastpso import Choice, Integer, Optimizer, Real, minimize
 from fastpso._core.noise import margins, race
-from fastpso._running.checkpoint import exact
+from fastpso._engine import exact
 
 BOX = [(-5, 5)] * 3
 BOTH = pytest.mark.parametrize("method", ["auto", "pso"])
@@ -293,7 +293,7 @@ def test_a_resume_tells_noise_from_a_changed_function(tmp_path):
 
 @pytest.mark.parametrize(("values", "heats", "winner"), [((1.0, 2.0), 3, 0), ((2.0, 1.0), 7, 1)])
 def test_a_rival_is_out_at_three_to_none_and_the_favourite_at_seven(values, heats, winner):
-    machine = Optimizer(BOX, noisy=True, constraints=LinearConstraint([1, 1, 1], 0))._run.machine
+    machine = Optimizer(BOX, noisy=True, constraints=LinearConstraint([1, 1, 1], 0))._run.engine.machine
     state, contest = machine.state, machine.memory(race.Race)
     state.stop, contest.n_running, contest.running[:2] = state.n + 2, 2, (0, 1)
     state.f[state.n : state.stop] = values
@@ -304,7 +304,9 @@ def test_a_rival_is_out_at_three_to_none_and_the_favourite_at_seven(values, heat
 
 
 def test_margins_by_hand():
-    machine = Optimizer(BOX, noisy=True, constraints=LinearConstraint(np.eye(3)[:2], 0, [np.inf, 2]))._run.machine
+    machine = Optimizer(
+        BOX, noisy=True, constraints=LinearConstraint(np.eye(3)[:2], 0, [np.inf, 2])
+    )._run.engine.machine
     state, kept = machine.state, machine.memory(margins.Margins)
     state.measures[:4], state.cv[:4], state.stop = [[1, 1], [3, 1.9], [-1, 1], [5, 0.8]], [0, 0, 1, 0], 4
     margins.compare_twins(state, kept, 0, 1)

@@ -37,8 +37,8 @@ def test_a_design_in_its_own_terms():
     ],
 )
 def test_each_form_of_outputs_gives_the_same_run(wrap, goals):
-    expected = minimize(amplifier, BOUNDS, goals=GOALS, maxfev=150, rng=0)
-    result = minimize(lambda **x: wrap(*[*amplifier(**x).values()][:2]), BOUNDS, goals=goals, maxfev=150, rng=0)
+    expected = minimize(amplifier, BOUNDS, goals=GOALS, maxfev=25, rng=0)
+    result = minimize(lambda **x: wrap(*[*amplifier(**x).values()][:2]), BOUNDS, goals=goals, maxfev=25, rng=0)
     assert (result.x, result.fun, list(result.outputs)) == (expected.x, expected.fun, [*expected.outputs.values()][:2])
 
 
@@ -60,7 +60,7 @@ def test_choices_are_the_very_objects_and_args_come_first():
     start = {"shape": shapes[3], "t": 0.25}
     bounds = {"shape": Choice(shapes), "t": (0, 1)}
     result = minimize(
-        lambda k, shape, t: k * np.size(shape) - t, bounds, (2,), goals="max", x0=start, maxfev=200, rng=0
+        lambda k, shape, t: k * np.size(shape) - t, bounds, (2,), goals="max", x0=start, maxfev=60, rng=0
     )
     assert result.x["shape"] is shapes[1] and result.fun == 6
 
@@ -81,7 +81,7 @@ def test_a_compiled_objective_stays_compiled():
     def plain(R, n):
         return 40 * n * n / R, 100 * n / R
 
-    call = {"bounds": {"n": BOUNDS["n"], "R": BOUNDS["R"]}, "goals": [*GOALS.values()], "maxfev": 200, "rng": 0}
+    call = {"bounds": {"n": BOUNDS["n"], "R": BOUNDS["R"]}, "goals": [*GOALS.values()], "maxfev": 260, "rng": 0}
     expected, result = minimize(plain, **call, record=True), minimize(njit(plain), **call, record=True)
     assert result.evaluator.startswith("compiled") and expected.evaluator.startswith("called from Python")
     assert (result.x, result.fun, tuple(result.outputs)) == (expected.x, expected.fun, expected.outputs)

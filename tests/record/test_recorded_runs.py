@@ -13,7 +13,7 @@ from fastpso._record import read
 from .recording import cells
 from .test_own_terms import BOUNDS, GOALS, amplifier
 
-CALL = {"goals": GOALS, "maxfev": 150, "rng": 0}
+CALL = {"goals": GOALS, "maxfev": 260, "rng": 0}
 
 
 def timeless(table):
@@ -141,4 +141,4 @@ def test_after_kill_9_and_a_resume_the_file_holds_each_evaluation_once(python):
     assert "resumed" in python.run("script.py", LAST=999)
     assert timeless(read(path)) == timeless(minimize(amplifier, BOUNDS, **CALL, record=True).evaluations)
     with path.open() as file:
-        assert sorted(int(row["evaluation"]) for row in csv.DictReader(file)) == list(range(1, 151))
+        assert sorted(int(row["evaluation"]) for row in csv.DictReader(file)) == list(range(1, 261))
