@@ -44,7 +44,8 @@ def lag(gain, stages, steps=500):
 def test_names_and_outputs(widen_at_once, monkeypatch, jit):
     variables = {"gain": Real(0.1, 100, log=True), "stages": Integer(1, 4)}
     goals = {"error": "min", "effort": (None, 400)}
-    result = both_ways(monkeypatch, lag, variables, goals=goals, jit=jit, method="pso", maxfev=2000)
+    fun = numba.njit(lag) if jit is True else lag  # a plain function would be traced
+    result = both_ways(monkeypatch, fun, variables, goals=goals, jit=jit, method="pso", maxfev=2000)
     assert result.outputs == pytest.approx(lag(**result.x), rel=1e-12, abs=0)
 
 
