@@ -90,8 +90,16 @@ def stderr_gap(case: Instance) -> float:
     return float(np.abs(fit.stderr / errors - 1).max()) if are_comparable else np.nan
 
 
-def measure(task: tuple[str, range, list[str], int]) -> tuple[dict[str, list[Outcome]], list[float]]:
-    """One model's outcomes by way, and its gaps in `stderr`. A time is the median of `repeats` warm runs."""
+def budget_needed(case: Instance, has_guess: bool) -> float:
+    """The evaluations for each parameter until the cost is within 0.1% of the least. A guess is up to 30% off."""
+    guess = case.local * np.random.default_rng(case.seed).uniform(0.7, 1.3, len(case.local))
+    x0, target = guess.clip(*case.bounds.T) if has_guess else None, 1.001 * 0.5 * case.squares(case.local)
+    fit = fastpso.least_squares(case.residuals, case.bounds, case.args, x0=x0, target=target, rng=case.seed)
+    return fit.nfev / len(case.local)
+
+
+def measure(task: tuple[str, range, list[str], int]) -> tuple[dict[str, list[Outcome]], list[list[float]]]:
+    """One model's outcomes by way, with its gaps in `stderr` and budgets. A time is the median of `repeats` runs."""
     name, seeds, ways, repeats = task
     warnings.simplefilter("ignore")
     cases, outcomes = [instance(name, seed) for seed in seeds], {way: list[Outcome]() for way in ways}
@@ -100,7 +108,7 @@ def measure(task: tuple[str, range, list[str], int]) -> tuple[dict[str, list[Out
             x, evaluations = WAYS[way](case)
             seconds = median(_seconds(WAYS[way], case) for _ in range(repeats)) if repeats else np.nan
             outcomes[way].append(Outcome(case.is_solved_by(x), evaluations, seconds))
-    return outcomes, [stderr_gap(case) for case in cases]
+    return outcomes, [[stderr_gap(case), budget_needed(case, False), budget_needed(case, True)] for case in cases]
 
 
 def _seconds(way: Callable[[Instance], Any], case: Instance) -> float:
@@ -116,9 +124,11 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=1000, help="the first seed; the search was tuned below 1000")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS), metavar="NAME")
     parser.add_argument("--time", action="store_true", help="time it against the ten starts, and leave out the others")
+    parser.add_argument("--alone", action="store_true", help="leave out all other ways")
     parser.add_argument("--jobs", type=count, default=1, help="processes")
     args = parser.parse_args()
     ways, seeds = [OURS, TEN_STARTS] if args.time else list(WAYS), range(args.first, args.first + args.runs)
+    ways = [OURS] if args.alone and not args.time else ways
     tasks = [(name, seeds, ways, 3 * args.time) for name in args.models]
     by_model = {task[0]: result for task, result in run_all(measure, tasks, args.jobs)}
     pooled = {way: np.array([row for outcomes, _ in by_model.values() for row in outcomes[way]]) for way in ways}
@@ -134,7 +144,11 @@ def main() -> None:
     is_ahead = all(solved[OURS] > solved[way] for way in ways[1:])
     print(f"Solves {LEAST_SOLVED:.0%}, and more than the others: {verdict(solved[OURS] >= LEAST_SOLVED and is_ahead)}")
     print(f"A median of at most {MOST_EVALUATIONS:,} evaluations: {verdict(evaluations[OURS] <= MOST_EVALUATIONS)}")
-    gaps = [gap for _, own in by_model.values() for gap in own if not np.isnan(gap)]
+    gaps, *budgets = np.vstack([own for _, own in by_model.values()]).T
+    for start, needed in zip(("no guess", "a guess"), budgets, strict=True):
+        half, most = np.percentile(needed, [50, 90])
+        print(f"With {start}, half the fits need {half:.0f} evaluations a parameter, and nine in ten {most:.0f}")
+    gaps = gaps[~np.isnan(gaps)]
     worst = max(gaps, default=np.nan)
     print(f"stderr within {worst:.2%} of curve_fit's in {len(gaps)} fits: {verdict(worst <= STDERR_WITHIN)}")
     if args.time:

@@ -51,6 +51,7 @@ class RunReport:
         self.limits = {name: goal for name, goal in self.outline.goals.items() if isinstance(goal, tuple)}
         self.limits |= self.outline.goal_limits
         self.leaders = non_dominated(table) if self.is_front else self._ranked()
+        self.n_known = int((table._held.numbers < 0).sum())
         self.fit = FitReport(table)
         self.has_feasible = bool(table._held.feasible[self.leaders].any())
 
@@ -78,7 +79,9 @@ class RunReport:
     def sentences(self) -> list[str]:
         held = self.table._held
         infeasible, failures = int((~held.feasible & ~self.failed).sum()), int(self.failed.sum())
-        size = f"{_count(len(self.table), 'evaluation')}: {infeasible:,} infeasible and {failures:,} failed."
+        known = f" and {_count(self.n_known, 'known point')}" if self.n_known else ""
+        size = f"{_count(len(self.table) - self.n_known, 'evaluation')}{known}"
+        size += f": {infeasible:,} infeasible and {failures:,} failed."
         wishes = [
             f"{name} {limit_in_words(*goal)}" if isinstance(goal, tuple) else f"{goal}imise {name}"
             for name, goal in self.outline.goals.items()
@@ -88,9 +91,8 @@ class RunReport:
         sentences = [f"{size} Goals: {'; '.join(wishes)}." if wishes else size]
         if self.has_feasible and not self.is_front and signs(self.outline):
             goal, best = scores(self.table), self.leaders[0]
-            sentences.append(
-                f"The best is evaluation {held.numbers[best] + 1:,}, with {goal.name} = {brief(goal.values[best])}."
-            )
+            which = f"evaluation {held.numbers[best] + 1:,}" if held.numbers[best] >= 0 else "a known point"
+            sentences.append(f"The best is {which}, with {goal.name} = {brief(goal.values[best])}.")
         return sentences + self.fit.sentences()
 
     def notes(self) -> list[str]:
@@ -104,7 +106,7 @@ class RunReport:
             notes += [f"{titles[state]}: {', '.join(items)}." for state, items in lines if items]
         notes += self.fit.notes()
         numbers = self.table._held.numbers
-        if missing := int(numbers[-1]) + 1 - len(numbers):
+        if missing := max(int(numbers[-1]) + 1, 0) - (len(numbers) - self.n_known):
             notes.append(f"The file lacks {_count(missing, 'evaluation')} before its last: under way, or removed.")
         return [printable(note) for note in notes]
 
@@ -178,8 +180,8 @@ class RunReport:
         """The report as an object that strict JSON can hold."""
         leaders = json_rows(self._rows(self.leaders))
         return {
-            "nfev": len(self.table),
-            "nfail": int(self.failed.sum()),
+            "nfev": len(self.table) - self.n_known,
+            "nfail": int(self.failed[self.n_known :].sum()),
             "feasible": self.has_feasible,
             **({"front": leaders} if self.is_front else {"best": leaders[0] if leaders else None}),
             **self.fit.data(),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fastpso import Choice, least_squares, plot
+from fastpso import Choice, least_squares, minimize, plot
 from fastpso._cli import main
 from fastpso._fitting.rivals import rivals_among
 
@@ -113,3 +113,14 @@ def test_the_report_of_an_unfinished_fit_says_what_it_lacks(tmp_path, capsys):
         least_squares(broken, BOUNDS, rng=0, record=tmp_path / "fit.csv")
     main(["report", str(tmp_path / "fit.csv")])
     assert "has no errors, correlations or rivals" in capsys.readouterr().out
+
+
+def test_a_report_counts_known_points_apart(tmp_path, capsys):
+    def bowl(x):
+        return x @ x
+
+    first = minimize(bowl, [(-1, 2)] * 2, rng=0, maxfev=300, record=True)
+    minimize(bowl, [(-1, 2)] * 2, rng=1, maxfev=1, known=first, x0=[2, 2], record=tmp_path / "run.csv")
+    main(["report", str(tmp_path / "run.csv")])
+    text = capsys.readouterr().out
+    assert text.startswith("1 evaluation and ") and "The best is a known point" in text and "lacks" not in text
