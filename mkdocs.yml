@@ -8,6 +8,8 @@ nav:
   - Tune:
       - constraints.md
       - objectives.md
+      - programs.md
+      - orders.md
       - records.md
       - choosing.md
       - auto.md

@@ -35,7 +35,7 @@ def compare(particles: int, dim: int) -> Figure:
     optimizer = fastpso.Optimizer([(-5, 5)] * dim, method="pso", n_particles=particles, maxiter=100, rng=1)
     for _ in range(5):
         optimizer.tell((optimizer.ask() ** 2).sum(axis=1))
-    state, blocks = optimizer._run.state, particles * -(-dim // LANES)
+    state, blocks = optimizer._run.engine.machine.state, particles * -(-dim // LANES)
     turns = 1_000_000 // blocks
     peak, update = median_times(
         partial(entry_point(multiply_add, False), state, 1_000_000),

@@ -15,7 +15,7 @@ from .._checks import warn
 from .._setup.variables import Variables
 from .._trace.exploring import explore
 from .._trace.recording import Callee
-from .._trace.refusals import Raised, Refusal, TooLong, TooWide, Unrepeatable, Unrewarding
+from .._trace.refusals import MeetsException, OverBudget, TooWide, Unrepeatable, Unrewarding, Untraceable
 from .._trace.solvers.in_python import FastSolvers
 from . import frozen_values
 from .checked_functions import CheckedFunction
@@ -47,7 +47,7 @@ class _Attempts:
             jit,
         )
         self.samples = samples_of(variables) if samples is None else samples
-        self.refusal: Refusal | None = None
+        self.refusal: Untraceable | None = None
         self.difference = ""
 
     def _passed(self, checked: CheckedFunction) -> CheckedFunction | None:
@@ -62,7 +62,7 @@ class _Attempts:
                 programs = explore(
                     Callee(function.fun, function.args, function.layout, naming and naming.kinds), self.samples
                 )
-        except Refusal as refusal:
+        except Untraceable as refusal:
             self.refusal = refusal.with_traceback(None)
             return None
         checked = CheckedFunction(self.plain, way := Tapes(self.plain, programs), self.variables)
@@ -70,7 +70,7 @@ class _Attempts:
         sizes = np.nan_to_num(np.sort(abs(values), axis=0)[min(1, len(values) - 1)], nan=0.0, posinf=0.0)
         checked.check_at_first(programs.samples[: len(programs.programs) + _FIRST_CHECKS - 1], sizes)
         if not checked.difference and function.layout != "point" and not self._takes_points_singly(programs.samples):
-            self.refusal = Refusal("gives a point a value that depends on the others in its batch")
+            self.refusal = Untraceable("gives a point a value that depends on the others in its batch")
             return None
         checked.leaves_results, checked.effects = programs.leaves_results, programs.effects
         return self._passed(checked)
@@ -140,10 +140,10 @@ class _Attempts:
         def counting(frame: Any, event: str, argument: Any) -> Callable[..., Any] | None:
             nonlocal count
             if (count := count + 1) > _MANY_LINES:
-                raise TooLong("")
+                raise OverBudget("")
             return counting
 
-        with contextlib.suppress(Exception, TooLong), np.errstate(all="ignore"):
+        with contextlib.suppress(Exception, OverBudget), np.errstate(all="ignore"):
             sys.settrace(counting)
             try:
                 called(self.plain, self.samples[0])
@@ -153,11 +153,11 @@ class _Attempts:
 
     def always_raises(self) -> bool:
         """Then the run had better show the user that exception."""
-        for point in self.samples[:_FIRST_CHECKS] if isinstance(self.refusal, Raised) else ():
+        for point in self.samples[:_FIRST_CHECKS] if isinstance(self.refusal, MeetsException) else ():
             with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 called(self.plain, point)
                 return False
-        return isinstance(self.refusal, Raised)
+        return isinstance(self.refusal, MeetsException)
 
 
 def warn_of_effects(checked: CheckedFunction) -> None:
@@ -170,7 +170,7 @@ def warn_of_effects(checked: CheckedFunction) -> None:
         )
 
 
-def _refused(who: str, refusal: Refusal) -> TypeError:
+def _refused(who: str, refusal: Untraceable) -> TypeError:
     source = linecache.getline(refusal.line.file, refusal.line.number).strip() if refusal.line else ""
     return TypeError(
         f"jit=True cannot run {who} faster: {refusal}.\n"

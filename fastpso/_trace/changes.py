@@ -2,7 +2,9 @@
 
 import collections
 import dataclasses
+import functools
 import types
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from .context import active, at_one_sample, negated, note
 from .merging import is_unshared, merged, refuse_if_aliased
 from .paths import Path
-from .refusals import Line, Refusal
+from .refusals import SourceLine, Untraceable
 from .replay.operations import Op
 from .tape import refuse_if_wide
 from .values import KINDS, Array, Number, Selection, base_of, current, has_traced, kind_of, lifted, substitute
@@ -26,7 +28,7 @@ class Original(NamedTuple):
     target: Any
     key: Any
     value: Any
-    line: Line | None
+    line: SourceLine | None
 
     def read(self) -> Any:
         return self.target if self.key is WHOLE else read(self.target, self.key)
@@ -36,8 +38,10 @@ def read(target: Any, key: str) -> Any:
     """An attribute, a global in a dict, or the contents of a cell."""
     if type(target) is dict:
         return target.get(key, MISSING)
+    if isinstance(target, type) or isinstance(getattr(type(target), key, None), functools.cached_property):
+        return vars(target).get(key, MISSING)
     try:
-        return vars(target).get(key, MISSING) if isinstance(target, type) else object.__getattribute__(target, key)
+        return object.__getattribute__(target, key)
     except (AttributeError, ValueError):
         return MISSING
 
@@ -66,6 +70,7 @@ def applies_to_all(target: Any, path: Path | None = None) -> bool:
 
 def assign(target: Any, key: str, value: Any) -> None:
     trace, old = active(), read(target, key)
+    trace.n_changes += 1
     if (id(target), key) not in trace.originals:
         is_inherited = hasattr(target, "__dict__") and key not in vars(target)
         is_inherited &= not isinstance(getattr(type(target), key, None), types.MemberDescriptorType)
@@ -75,6 +80,7 @@ def assign(target: Any, key: str, value: Any) -> None:
 
 def remember(target: Any) -> None:
     trace = active()
+    trace.n_changes += 1
     if trace.mergers:
         refuse_if_aliased(target)
     if (id(target), WHOLE) not in trace.originals:
@@ -90,7 +96,7 @@ def before_change(target: Any) -> None:
     if not applies_to_all(target):
         values, _ = trace.tape.at_samples(trace.live)
         if trace.is_in_solver or not values[0]:
-            raise Refusal(f"changes a {type(target).__name__} on a branch, in a way that the other branch does not")
+            raise Untraceable(f"changes a {type(target).__name__} on a branch, in a way that the other branch does not")
         note(Op.FAIL, negated(trace.mask), negated(trace.done))
     remember(target)
 
@@ -98,12 +104,13 @@ def before_change(target: Any) -> None:
 def writable(array: Any) -> Array:
     """The stand-in into which traced values go. The user's array stays as it is."""
     trace = active()
+    trace.n_changes += 1
     if type(array) is np.ndarray and current(array) is array:
         if not array.flags.writeable:
             raise ValueError("assignment destination is read-only")
         refuse_if_wide((base := base_of(array)).size // 4)
         if not base.flags.forc:
-            raise Refusal("writes into an array that lies scattered in memory")
+            raise Untraceable("writes into an array that lies scattered in memory")
         remember(base)
         trace.shadows[id(base)] = base, Array(base.astype(float, order="K"), kind_of(base.dtype))
     elif type(array) is not np.ndarray and not isinstance(current(array), Array):
@@ -144,25 +151,38 @@ class Partial:
 
 
 class Generated:
-    """What a generator has yielded. It runs to its end at once, so that its branches can join."""
+    """A generator. `advance` runs it until it yields for all points or, if asked, to its end; False if it is over."""
 
-    def __init__(self) -> None:
-        self.items: list[Any] = note_birth([])
-        self._left: Any = None
+    def __init__(self, advance: Callable[["Generated"], bool]) -> None:
+        self.advance, self.items, self.runs_out, self.n_changes = advance, list[Any](), False, 0
+
+    def _more(self) -> bool:
+        self.items = note_birth([])
+        goes_on, self.n_changes = self.advance(self), active().n_changes
+        return goes_on
 
     def rest(self) -> Any:
-        """As a list, which may still have items in doubt. It is used up."""
-        items, self._left = self.items if self._left is None else list(self._left), iter(())
+        """As a list, which may still have items in doubt."""
+        if self.items:
+            return list(self)
+        self.runs_out = True
+        self._more()
+        items, self.items = self.items, []
         return items
 
     def __iter__(self) -> "Generated":
         return self
 
     def __next__(self) -> Any:
-        if self._left is None:
+        if self.items and self.n_changes != active().n_changes:
+            raise Untraceable("changes data while it loops over a generator that filters by a value")
+        while not self.items:
+            goes_on = self._more()
             settle(self.items)
-            self._left = iter(self.items)
-        return next(self._left)
+            active().partial.pop(id(self.items), None)
+            if not (goes_on or self.items):
+                raise StopIteration
+        return self.items.pop(0)
 
 
 def _partial(container: Any) -> Partial:
@@ -172,6 +192,8 @@ def _partial(container: Any) -> Partial:
 def _are_disjoint(one: Path, other: Path) -> bool:
     if one.parts:
         return all(_are_disjoint(part, other) for part in one.parts)
+    if other.parts and not one.lies_within(other):
+        return all(_are_disjoint(one, part) for part in other.parts)
     path: Path | None = one
     while path is not None and path is not other:
         if path.sibling is not None and not path.is_dropped and other.lies_within(path.sibling):
@@ -218,7 +240,7 @@ def settle(container: Any, only: Any = WHOLE) -> None:
     if not (keys := [key for key in partial.in_doubt() if only is WHOLE or key == only]):
         return
     if trace.is_in_solver:
-        raise Refusal("has a right-hand side with a list whose length depends on the time or the state")
+        raise Untraceable("has a right-hand side with a list whose length depends on the time or the state")
     masks = np.array([partial.paths[key].mask(trace.tape) for key in keys])
     is_there = at_one_sample(masks) != 0.0
     note(Op.FAIL, negated(masks[is_there]), trace.live)
@@ -264,6 +286,7 @@ def undo_all() -> list[tuple[Original, Any]]:
             target._update_inplace(value)
     targets = {id(original.target): original.target for original in trace.originals.values()}
     rest = {key: original._replace(target=None) for key, original in trace.originals.items()}
+    trace.iterators.clear()
     original = target = value = None  # type: ignore[assignment]
     for table in trace.originals, trace.shadows, trace.births, trace.partial, trace.mirrors, trace.mergers:
         table.clear()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .paths import Path
-from .refusals import Line, Refusal
+from .refusals import SourceLine, Untraceable
 from .replay.operations import Op
 from .tape import Floats, Raw, Tape, is_constant
 
@@ -21,11 +21,11 @@ class Trace:
         self.path = self.root
         self.done: Raw = 0.0
         """True for the points at which the function has returned."""
-        self.n_steps = 0
-        self.line: Callable[[], Line | None] = lambda: None
-        self.reasons: list[Refusal] = []
+        self.n_steps = self.n_branches = self.n_changes = 0
+        self.line: Callable[[], SourceLine | None] = lambda: None
+        self.reasons: list[Untraceable] = []
         """Why branches were given up."""
-        self.silenced: list[Line | None] = []
+        self.silenced: list[SourceLine | None] = []
         """Where the function prints or logs."""
         self.at_end: list[Callable[[], Any]] = []
         self.is_in_solver = False
@@ -43,6 +43,7 @@ class Trace:
         self.mirrors: dict[int, tuple[Any, int, Floats]] = {}
         self.merged: dict[int, set[int]] = {}
         self.mergers: dict[int, Any] = {}
+        self.iterators: dict[int, tuple[Any, int]] = {}
         self.generators: dict[int, Any] = {}
         self.namespaces: dict[int, dict[str, Any]] = {}
         """The globals of the functions that were followed."""
@@ -109,7 +110,7 @@ def here(raw: Raw) -> Floats:
 
 def at_one_sample(raw: Raw) -> Floats:
     if not (values := here(raw)).shape[-1]:
-        raise Refusal("has a branch that few points take")
+        raise Untraceable("has a branch that few points take")
     return values[..., 0]
 
 
@@ -118,7 +119,7 @@ def decided(raw: Raw) -> Raw:
     if is_constant(raw):
         return raw
     if _trace.is_in_solver:
-        raise Refusal("has a right-hand side whose shapes or objects depend on the time or the state")
+        raise Untraceable("has a right-hand side whose shapes or objects depend on the time or the state")
     value: Raw = at_one_sample(raw)
     value = value if isinstance(raw, np.ndarray) else float(value)
     leave_if(note(Op.UNEQUAL, raw, value))

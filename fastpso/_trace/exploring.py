@@ -9,8 +9,8 @@ import dataclasses
 import numpy as np
 
 from .recording import Callee, Form, Recording, record
-from .refusals import Line, Refusal, TooLong, Unrepeatable, Unrewarding
-from .replay.interpreter import Program
+from .refusals import OverBudget, SourceLine, Unrepeatable, Unrewarding, Untraceable
+from .replay.interpreter import TapeProgram
 from .running import replayed
 from .tape import N_SAMPLES, Floats
 
@@ -28,13 +28,13 @@ _DRIFTS = 1.0, -1.0, 2.0, 100.0, 1001.0, 1e5, -1e6, 1e9, 0.37, 1e-9
 
 @dataclasses.dataclass
 class Programs:
-    programs: list[Program]
+    programs: list[TapeProgram]
     form: Form
     samples: Floats
     """One point for each program, then others that are served."""
-    reason: Refusal | None
+    reason: Untraceable | None
     """Why some points are not, if that is known."""
-    effects: list[Line]
+    effects: list[SourceLine]
     leaves_results: bool
     slack: float
 
@@ -55,29 +55,31 @@ def _refuse_if_stateful(callee: Callee, first: Recording, samples: Floats) -> No
         both = is_served & is_still_served
         if np.array_equal(values[both], others[both], equal_nan=True) and 2 * both.sum() > is_served.sum():
             return
-    except Refusal as refusal:
+    except Untraceable as refusal:
         line = refusal.line or line
     stateful = Unrepeatable("depends on what earlier calls have left behind")
     stateful.line = line
     raise stateful
 
 
-def _cause(reasons: list[Refusal]) -> Refusal | None:
+def _cause(reasons: list[Untraceable]) -> Untraceable | None:
     return next((reason for reason in reasons if isinstance(reason, Unrepeatable)), reasons[0] if reasons else None)
 
 
 def explore(callee: Callee, samples: Floats) -> Programs:
     if "raise" in np.geterr().values():
-        raise Refusal("runs while np.seterr turns NumPy's warnings into errors")
-    recordings, reasons, leads = list[Recording](), list[Refusal](), list[int]()
+        raise Untraceable("runs while np.seterr turns NumPy's warnings into errors")
+    recordings, reasons, leads = list[Recording](), list[Untraceable](), list[int]()
     is_served, is_tried, cost, n_loners = np.zeros(len(samples), bool), np.zeros(len(samples), bool), 0, 0
     while (left := np.flatnonzero(~is_served & ~is_tried)).size > 2 * _FEW and len(recordings) < _MOST_PROGRAMS:
         is_tried[left[0]] = True
         try:
             new = record(callee, samples[left[:N_SAMPLES]])
             assert new is not None
-        except Refusal as refusal:
-            if not recordings and (isinstance(refusal, (TooLong, Unrepeatable)) or reasons or not refusal.has_choices):
+        except Untraceable as refusal:
+            if not recordings and (
+                isinstance(refusal, (OverBudget, Unrepeatable)) or reasons or not refusal.has_choices
+            ):
                 raise
             reasons.append(refusal.with_traceback(None))
             if (n_loners := n_loners + 2) >= _MOST_LONERS:

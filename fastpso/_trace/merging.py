@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .context import active, note
-from .refusals import Refusal
+from .refusals import Untraceable
 from .replay.operations import Op
 from .tape import Raw
 from .values import BOOLS, INTS, KINDS, Array, Complex, Either, Number, Selection, base_of, current, lifted
@@ -97,7 +97,7 @@ def _either(condition: Raw, a: Any, b: Any) -> Either:
         elif new != old:
             code = note(Op.SELECT, note(Op.EQUAL, b.code, old), new, code)
     if len(options) > _MOST_OPTIONS:
-        raise Refusal("has a variable that takes too many forms, depending on the point")
+        raise Untraceable("has a variable that takes too many forms, depending on the point")
     return Either(note(Op.SELECT, condition, a.code, code), options)
 
 
@@ -134,4 +134,4 @@ def refuse_if_aliased(value: Any) -> None:
     if (key := id(_memory_of(value))) in trace.mergers:
         _forget_unused()
         if key in trace.merged or any(key in sources for sources in trace.merged.values()):
-            raise Refusal("changes in place an array or a list that has two names on only some branches")
+            raise Untraceable("changes in place an array or a list that has two names on only some branches")

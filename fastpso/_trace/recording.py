@@ -13,11 +13,11 @@ from .context import Trace, negated, note, tracing
 from .library.indexing import chosen
 from .merging import merged
 from .python.calls import call
-from .refusals import Line, Refusal
-from .replay.interpreter import Program
+from .refusals import SourceLine, Untraceable
+from .replay.interpreter import TapeProgram
 from .replay.operations import DRIFT, Op
 from .tape import Floats, Tape
-from .values import KINDS, Array, Either, Lazy, Number, Selection, Traced, current, has_traced, is_pandas, real
+from .values import KINDS, Array, Either, Lazy, Number, Selection, Symbolic, current, has_traced, is_pandas, real
 
 __all__ = ["library", "solvers"]
 
@@ -47,10 +47,10 @@ class Form(NamedTuple):
 
 @dataclasses.dataclass
 class Recording:
-    program: Program
+    program: TapeProgram
     form: Form
-    reasons: list[Refusal]
-    silenced: list[Line | None]
+    reasons: list[Untraceable]
+    silenced: list[SourceLine | None]
     changes: list[tuple[Original, Change]]
     slack: float
     cost: int
@@ -62,7 +62,7 @@ class Recording:
 def _variable(raws: Floats, kind: Kind, layout: str) -> Any:
     if isinstance(kind, Items):
         if layout != "point":
-            raise Refusal("takes orders in batches")
+            raise Untraceable("takes orders in batches")
         return tuple(chosen(raw, kind.objects) for raw in raws.tolist())
     value = Number(float(raws[0]), kind) if isinstance(kind, type) else chosen(float(raws[0]), kind)
     return value if layout == "point" else Array(np.array([real(value).raw]), np.dtype(real(value).kind).type)
@@ -77,8 +77,12 @@ def _arguments(callee: Callee, inputs: Floats) -> tuple[tuple[Any, ...], dict[st
     return callee.args, {name: _variable(raws, kind, callee.layout) for (name, kind), raws in columns}
 
 
+def _holds_numbers(objects: Any) -> bool:
+    return objects.dtype == object and all(type(item) is Number or type(item) in KINDS for item in objects.flat)
+
+
 def is_numeric(value: Any) -> bool:
-    is_array = isinstance(value, (np.ndarray, np.generic)) and value.dtype.kind in "biuf"
+    is_array = isinstance(value, (np.ndarray, np.generic)) and (value.dtype.kind in "biuf" or _holds_numbers(value))
     return type(value) in (Number, Array, Selection, Lazy) or type(value) in KINDS or is_array or is_pandas(value)
 
 
@@ -103,11 +107,11 @@ def _outputs(result: Any, trace: Trace) -> tuple[Form, Floats]:
         items = list(result.values()) if isinstance(result, Mapping) else list(result)
         container = dict if isinstance(result, Mapping) else type(result)
         if id(result) in trace.partial:
-            raise Refusal("returns a list or a dict whose length depends on the point")
+            raise Untraceable("returns a list or a dict whose length depends on the point")
     elif is_numeric(result):
         keys, items, container = (0,), [result], None
     else:
-        raise Refusal(f"returns {'a complex number' if isinstance(result, Traced) else type(result).__name__}")
+        raise Untraceable(f"returns {'a complex number' if isinstance(result, Symbolic) else type(result).__name__}")
     items = [
         _one_form(item, trace) if type(item) is Either and is_numeric(next(iter(item.options.values()))) else item
         for item in items
@@ -170,7 +174,7 @@ def record(callee: Callee, samples: Floats, unsettled: list[tuple[Original, Chan
             form, outputs = _outputs(result, trace)
             while trace.at_end:
                 trace.at_end.pop()()
-        except Refusal as refusal:
+        except Untraceable as refusal:
             refusal.namespaces, refusal.has_choices = list(trace.namespaces.values()), trace.tape.was_sampled
             raise
         finally:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 
-class Line(NamedTuple):
+class SourceLine(NamedTuple):
     file: str
     number: int
     function: str
@@ -13,10 +13,10 @@ class Line(NamedTuple):
         return f"{self.file}, line {self.number}, in {self.function}"
 
 
-class Refusal(BaseException):
+class Untraceable(BaseException):
     """Its text goes on from "it", as in "calls open". No `Exception`, which a library's handler might swallow."""
 
-    line: Line | None = None
+    line: SourceLine | None = None
     has_choices = False
     """Whether a trace at other samples might succeed."""
     namespaces: Sequence[dict[str, Any]] = ()
@@ -26,21 +26,21 @@ class Refusal(BaseException):
         return f"it {self.args[0]}" + (f" ({self.line})" if self.line else "")
 
 
-class Raised(Refusal):
+class MeetsException(Untraceable):
     """An exception, which may be the function's own or one of tracing."""
 
 
-class Unrepeatable(Refusal):
+class Unrepeatable(Untraceable):
     """Two calls at one point need not agree."""
 
 
-class TooLong(Refusal):
+class OverBudget(Untraceable):
     """This ends the whole trace, not only a branch."""
 
 
-class Unrewarding(Refusal):
+class Unrewarding(Untraceable):
     """The function can be traced, but would gain nothing."""
 
 
-class TooWide(TooLong, Unrewarding):
+class TooWide(OverBudget, Unrewarding):
     """The function works on arrays so large that NumPy is as fast as a replay."""

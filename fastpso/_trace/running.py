@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from .._core.batch import evaluate
 from .._core.simd import address_of, entry_point, holding, padded
 from .replay.batch import Replayed, run_replayed
-from .replay.interpreter import Program, Replay, replay
+from .replay.interpreter import Replay, TapeProgram, replay
 from .tape import Floats
 
 _ROUND = 1024
 
 
-def new_batch(programs: Sequence[Program], outputs: ArrayLike) -> Replayed:
+def new_batch(programs: Sequence[TapeProgram], outputs: ArrayLike) -> Replayed:
     """It lacks its arrays, and a function `in_python`."""
     job = Replay(kernel=address_of(replay))
     job.rows = padded(max((program.n_rows * program.widest for program in programs), default=0))
@@ -27,7 +27,7 @@ def new_batch(programs: Sequence[Program], outputs: ArrayLike) -> Replayed:
 
 
 def replayed(
-    programs: Sequence[Program], size: int, points: Floats, drifts: ArrayLike = 0.0, slacks: ArrayLike = 0.0
+    programs: Sequence[TapeProgram], size: int, points: Floats, drifts: ArrayLike = 0.0, slacks: ArrayLike = 0.0
 ) -> tuple[Floats, np.ndarray]:
     """All `size` outputs at each point, and whether a program has served it."""
     batch, left = new_batch(programs, np.arange(size)), list[int]()

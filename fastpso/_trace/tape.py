@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.simd import LANES, address_of, entry_point, holding, padded
-from .refusals import TooLong, TooWide
+from .refusals import OverBudget, TooWide
 from .replay.batch import run
-from .replay.interpreter import WIDEST, Program, Replay, replay
+from .replay.interpreter import WIDEST, Replay, TapeProgram, replay
 from .replay.operations import FAILED, FIRST_INPUT, NUMBER_BITS, TAG, TAG_SHIFT, Op
 from .replay.schedule import Schedule, schedule
 
@@ -63,7 +63,7 @@ class Tape:
         self.n_cells, self.n_from_arrays = FIRST_INPUT + samples.shape[1], 0
         self._tabled: dict[bytes, int] = {}
         self._samples = samples
-        self._trial: tuple[Schedule, Program, Replay] | None = None
+        self._trial: tuple[Schedule, TapeProgram, Replay] | None = None
 
     def __len__(self) -> int:
         return len(self.entries) >> 2
@@ -96,7 +96,7 @@ class Tape:
 
     def refuse_if_long(self, to_come: float = 0.0) -> None:
         if len(self) + to_come > LONGEST:
-            raise TooLong(f"makes more than {LONGEST:,} operations in a call")
+            raise OverBudget(f"makes more than {LONGEST:,} operations in a call")
 
     def inputs(self) -> Floats:
         return self.note(Op.LOAD, FIRST_INPUT + np.arange(self._samples.shape[1], dtype=float))  # type: ignore[no-any-return]
@@ -145,7 +145,7 @@ class Tape:
             job = Replay(kernel=address_of(replay), width=N_SAMPLES, rows=padded(N_SAMPLES))
             points = np.resize(self._samples, (N_SAMPLES, self._samples.shape[1]))
             job.cells = holding(np.append(np.zeros(FIRST_INPUT * N_SAMPLES), points.T))
-            self._trial = Schedule(code=padded(1, dtype=np.int64)), Program(table=padded(0)), job
+            self._trial = Schedule(code=padded(1, dtype=np.int64)), TapeProgram(table=padded(0)), job
         plan, program, job = self._trial
         if len(job.rows) < len(self) * N_SAMPLES or not job.program:
             job.rows = _grown(job.rows, 2 * len(self) * N_SAMPLES)
@@ -166,7 +166,7 @@ class Tape:
         entry_point(schedule)(plan)
         plan.floats, plan.words = _NO_NUMBERS, _NO_WORDS  # an array that lends its memory cannot grow
 
-    def program(self, outputs: Floats) -> Program:
+    def program(self, outputs: Floats) -> TapeProgram:
         """What gives these `outputs`. The tape is used up."""
         self._trial = None
         first_output = self.reserve(len(outputs))
@@ -178,7 +178,7 @@ class Tape:
         plan.allocate({"hashed": (2 << size.bit_length(),), **scratch})
         plan.code = np.empty(4 * size, np.int64)
         self._schedule(plan)
-        program = Program(code=plan.code[: 4 * plan.n_instructions].copy(), table=holding(self.table))
+        program = TapeProgram(code=plan.code[: 4 * plan.n_instructions].copy(), table=holding(self.table))
         program.n_rows, program.n_cells, program.first_output = plan.n_rows, self.n_cells + 1, first_output
         program.widest = min(max(_CACHE_WORDS // plan.n_rows & -LANES, 2 * LANES), WIDEST)
         return program

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .context import active, decided
-from .refusals import Refusal
+from .refusals import Untraceable
 from .tape import Raw, is_constant, is_reference, refuse_if_wide
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,7 +27,7 @@ BOOLS, INTS = (bool, np.bool_), (int, np.int64)
 HIDDEN_TEXT = "\ufffc"
 
 
-class NeedsNumber(Refusal):
+class NeedsNumber(Untraceable):
     """Code that the tracer cannot see into has asked for a traced number's value."""
 
 
@@ -44,7 +44,7 @@ _Dynamic: Any = object
 """As a base, it tells a type checker that operators and attributes are added below."""
 
 
-class Traced(_Dynamic):
+class Symbolic(_Dynamic):
     """Python's operators and NumPy's functions on any subclass go to `SUBSTITUTES`."""
 
     __slots__ = ()
@@ -92,15 +92,15 @@ def _add_operators() -> None:
 
     for word in "add sub mul truediv floordiv mod pow matmul and or xor lt le gt ge eq ne neg pos abs invert".split():
         function = getattr(operator, f"__{word}__")
-        setattr(Traced, f"__{word}__", forward(f"operator.{function.__name__}"))
+        setattr(Symbolic, f"__{word}__", forward(f"operator.{function.__name__}"))
         if hasattr(operator, f"i{word}"):
-            setattr(Traced, f"__r{word}__", reflected(f"operator.{function.__name__}"))
+            setattr(Symbolic, f"__r{word}__", reflected(f"operator.{function.__name__}"))
 
 
 _add_operators()
 
 
-class Number(Traced):
+class Number(Symbolic):
     __slots__ = ("kind", "raw")
 
     def __init__(self, raw: Raw, kind: type = np.float64) -> None:
@@ -121,7 +121,7 @@ class Number(Traced):
         raise TypeError("a number is not iterable")
 
 
-class Array(Traced):
+class Array(Symbolic):
     """`labels` are a Series' `(index,)` or a DataFrame's `(index, columns)`."""
 
     __slots__ = ("kind", "labels", "raw")
@@ -139,7 +139,7 @@ class Array(Traced):
         return (wrapped(self.raw[k], kind) for k in range(len(self.raw)))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        """As objects, on which much of NumPy works unaided."""
+        """As objects, for a list of arrays that NumPy itself stacks."""
         if dtype is not None and dtype != np.dtype(object):
             self.__float__()
         objects = np.empty(self.raw.size, object)
@@ -153,7 +153,7 @@ class Array(Traced):
     __copy__ = __deepcopy__
 
 
-class Selection(Traced):
+class Selection(Symbolic):
     """Those rows of `values` that each point's own mask would `keep`. A Python list, unless `is_array`."""
 
     __slots__ = ("is_array", "keep", "repeats_last", "values")
@@ -173,7 +173,7 @@ class Selection(Traced):
         return iter(self.fixed())
 
 
-class Complex(Traced):
+class Complex(Symbolic):
     """The parts are numbers or arrays of one shape, traced or not."""
 
     __slots__ = ("imag", "real")
@@ -188,7 +188,7 @@ class Complex(Traced):
         return map(Complex, self.real, self.imag)
 
 
-class Either(Traced):
+class Either(Symbolic):
     """One of several objects that have no common form, such as two texts: `options[code]`.
 
     Code that loads one is traced once for each option.
@@ -203,7 +203,7 @@ class Either(Traced):
         return self.options[decided(self.code)]
 
 
-class Lazy(Traced):
+class Lazy(Symbolic):
     """An array that costs so much that it is traced only if it is used. `item` may know a cheaper way to a part."""
 
     def __init__(self, make: Callable[[], Any], item: Callable[[Any], Any] = lambda key: None) -> None:
@@ -251,7 +251,7 @@ def current(value: Any) -> Any:
     if base is value:
         return shadow
     if value.dtype != base.dtype:
-        raise Refusal("views an array as another type")
+        raise Untraceable("views an array as another type")
     offset = value.__array_interface__["data"][0] - base.__array_interface__["data"][0]
     strides = [8 * stride // base.itemsize for stride in value.strides]
     memory = shadow.raw.ravel("K")
@@ -260,7 +260,7 @@ def current(value: Any) -> Any:
 
 def kind_of(dtype: Any) -> type:
     if dtype.type not in KINDS:
-        raise Refusal(f"computes with numbers of type {dtype}")
+        raise Untraceable(f"computes with numbers of type {dtype}")
     return KINDS[dtype.type]
 
 
@@ -274,18 +274,18 @@ def lifted(value: Any) -> Any:
     kind = type(value)
     if kind in KINDS:
         return Number(float(value), KINDS[kind])
-    if isinstance(value, Traced):
+    if isinstance(value, Symbolic):
         if kind is Either or kind is Lazy:
             return lifted(value.fixed() if kind is Either else value.value())
         if kind not in (Number, Array, Selection, Complex):
-            raise Refusal(f"uses a traced {kind.__name__} as an array")
+            raise Untraceable(f"uses a traced {kind.__name__} as an array")
         return value
     if (shadow := current(value)) is not value:
         return shadow
     if kind is list or kind is tuple:
         return _stacked(value)
     if isinstance(value, np.poly1d) or (isinstance(value, np.ndarray) and kind is not np.ndarray):
-        raise Refusal(f"mixes the variables with a {kind.__name__}")
+        raise Untraceable(f"mixes the variables with a {kind.__name__}")
     array, labels = np.asarray(value), tuple(value.axes) if is_pandas(value) else ()
     if array.dtype.kind == "c":
         return Complex(array.real[()], array.imag[()])
@@ -318,7 +318,7 @@ def real(value: Any) -> Any:
     """`value` as a `Number` or an `Array`."""
     value = lifted(value)
     if type(value) is Complex:
-        raise Refusal("uses complex numbers in a way that is not supported")
+        raise Untraceable("uses complex numbers in a way that is not supported")
     return value.fixed() if type(value) is Selection else value
 
 
@@ -338,7 +338,9 @@ def plain(value: Any) -> Any:
     """`value` without traced parts, for code that must know it. This costs a guard unless they are constants."""
     if type(value) in (list, tuple):
         return type(value)(map(plain, value))
-    if not isinstance(value := current(value), Traced):
+    if type(value) is str and HIDDEN_TEXT in value:
+        raise Untraceable("uses a text that it has made from the variables")
+    if not isinstance(value := current(value), Symbolic):
         return value
     if type(value) is Either:
         return plain(value.fixed())
@@ -359,7 +361,7 @@ def has_traced(value: Any) -> bool:
         return any(map(has_traced, value.values()))
     if kind is np.ndarray and value.dtype == object:
         return any(map(has_traced, value.flat))
-    return isinstance(current(value), Traced)
+    return isinstance(current(value), Symbolic)
 
 
 def asarray_of(value: Any) -> Any:

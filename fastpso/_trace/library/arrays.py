@@ -10,7 +10,7 @@ import numpy as np
 
 from ..changes import writable
 from ..context import decided, leave_if, note
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..values import (
     BOOLS,
@@ -83,7 +83,7 @@ def asarray(a: Any, dtype: Any = None) -> Any:
         return Selection(asarray(value.values, dtype), value.keep)
     if dtype is not None and (kind := kind_of(np.dtype(dtype))) is not value.kind:
         if np.dtype(dtype).itemsize < 4 and kind not in BOOLS:
-            raise Refusal(f"computes with numbers of type {np.dtype(dtype)}")
+            raise Untraceable(f"computes with numbers of type {np.dtype(dtype)}")
         value = real(converted(value, kind))
     if type(value) is Number:
         return Number(value.raw, common_kind(value.kind))
@@ -292,13 +292,13 @@ def attribute(value: Any, name: str) -> Any:
         if name in _PROPERTIES:
             return _PROPERTIES[name](value)
         if name in _METHODS or name in _AS_FUNCTIONS:
-            return Method(value, _METHODS.get(name) or SUBSTITUTES[f"numpy.{name}"], name)
+            return BoundMethod(value, _METHODS.get(name) or SUBSTITUTES[f"numpy.{name}"], name)
     if name.startswith("_") or name in ("keys", "mask", "unit"):  # libraries probe for these
         raise AttributeError(name)
-    raise Refusal(f"uses .{name} of a value that depends on the variables")
+    raise Untraceable(f"uses .{name} of a value that depends on the variables")
 
 
-class Method:
+class BoundMethod:
     def __init__(self, owner: Any, function: Callable[..., Any], name: str) -> None:
         self.owner, self.function, self.__name__ = owner, function, f".{name}"
 
@@ -321,7 +321,7 @@ def by_ufunc(ufunc: np.ufunc, method: str, *args: Any, out: Any = None, **option
         name = ("cum" if method == "accumulate" else "") + names[ufunc.__name__]
         result = SUBSTITUTES[f"numpy.{name}"](*args, **({"axis": 0} if len(args) == 1 else {}) | options)
     else:
-        raise Refusal(f"calls {ufunc.__name__} in a form that is not supported")
+        raise Untraceable(f"calls {ufunc.__name__} in a form that is not supported")
     if out is None:
         return result
     setitem(out, ..., where(options["where"], result, out) if "where" in options else result)

@@ -23,7 +23,7 @@ from ..values import (
     Lazy,
     Number,
     Selection,
-    Traced,
+    Symbolic,
     current,
     has_traced,
     is_pandas,
@@ -43,7 +43,7 @@ from .reductions import in_order, running
 def condition_of(value: Any) -> Any:
     """Raw: whether `value` counts as true."""
     value = _unsure(value) if id(value) in active().partial else current(value)
-    return truth(value) if isinstance(value, Traced) else float(bool(value))
+    return truth(value) if isinstance(value, Symbolic) else float(bool(value))
 
 
 def _unsure(items: Any) -> Any:
@@ -151,7 +151,7 @@ def round_to(value: Any, ndigits: int | None = None) -> Any:
 
 @substitute("builtins.isinstance", always=True)
 def is_instance(value: Any, kinds: Any) -> bool:
-    return issubclass(type_of(value), kinds) if isinstance(value, Traced) else isinstance(value, kinds)
+    return issubclass(type_of(value), kinds) if isinstance(value, Symbolic) else isinstance(value, kinds)
 
 
 @substitute("builtins.type")
@@ -164,7 +164,7 @@ def type_of(value: Any) -> Any:
         return np.ndarray if np.ndim(value) else np.complex128
     if type(value) in (Number, Array, Selection, Lazy):
         return value.kind if type(value) is Number else np.ndarray
-    return value.stands_for if isinstance(value, Traced) else type(value)
+    return value.stands_for if isinstance(value, Symbolic) else type(value)
 
 
 class TracedRange:
@@ -204,13 +204,13 @@ def on_other_operands(function: Any, a: Any, b: Any) -> Any:
     for operand in a, b:
         if (rule := SUBSTITUTES.get(f"{type(operand).__module__.partition('.')[0]}.operator")) is not None:
             return rule(function, a, b)
-        if isinstance(operand, Traced) and type(operand) not in (Number, Array, Selection, Complex, Lazy):
+        if isinstance(operand, Symbolic) and type(operand) not in (Number, Array, Selection, Complex, Lazy):
             return operand.operate(function, a, b)
     kinds = {type(a), type(b)}
     if str in kinds or type(None) in kinds:
         if function is operator.mod and type(a) is str:
             return HIDDEN_TEXT
-        return function(0.0 if isinstance(a, Traced) else a, 0.0 if isinstance(b, Traced) else b)
+        return function(0.0 if isinstance(a, Symbolic) else a, 0.0 if isinstance(b, Symbolic) else b)
     number, items = (a, b) if type(a) is Number else (b, a)
     if (
         type(number) is Number

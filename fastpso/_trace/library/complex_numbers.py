@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..context import leave_if
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..values import SUBSTITUTES, Complex, asarray_of, has_traced, lifted, real, substitute
 from .elementwise import where
 
@@ -115,7 +115,7 @@ _RULES: dict[str, Callable[..., Any]] = {
 @substitute("complex")
 def on_complex(name: str, *values: Any) -> Any:
     if name not in _RULES:
-        raise Refusal(f"takes the {name} of a complex number that depends on the variables")
+        raise Untraceable(f"takes the {name} of a complex number that depends on the variables")
     return _RULES[name](*values)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..context import decided, here, leave_if, negated, note
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..replay.ufuncs import loop_of
 from ..tape import Raw, is_constant
@@ -32,7 +32,7 @@ either = instruction(Op.LARGER)
 
 def by_loop(ufunc: np.ufunc) -> Rule:
     if (loop := loop_of(ufunc)) is None:
-        raise Refusal(f"calls {ufunc.__name__} on a value that depends on the variables")
+        raise Untraceable(f"calls {ufunc.__name__} on a value that depends on the variables")
     return lambda a, b=0.0: note(Op.UFUNC, a, b, float(loop.ctypes.data))
 
 
@@ -138,7 +138,7 @@ def leave_unless_exact(raw: Raw) -> Raw:
 def _on_whole_numbers(name: str, rule: Rule) -> Rule:
     def checked(*raws: Raw) -> Raw:
         if any(_is_fixed(raw) and abs(raw) > _EXACT for raw in raws):
-            raise Refusal("computes with whole numbers beyond 2**52")
+            raise Untraceable("computes with whole numbers beyond 2**52")
         if name in ("floor_divide", "remainder", "fmod") and not (_is_fixed(raws[1]) and raws[1]):
             leave_if(equal(raws[1], 0.0))
         if name == "power":
@@ -178,9 +178,9 @@ def plan(function: Any, *kinds: type) -> tuple[Rule, type]:
     with np.errstate(all="ignore"):
         kind = type(function(*(0.5 if function is math.atanh else kind(1) for kind in kinds)))
     if KINDS.get(kind) is not kind and kind is not np.longlong:
-        raise Refusal(f"computes with numbers of type {kind.__name__}")
+        raise Untraceable(f"computes with numbers of type {kind.__name__}")
     if name.startswith(("bitwise", "invert")) and kind not in BOOLS:
-        raise Refusal("works on the bits of a whole number that depends on the variables")
+        raise Untraceable("works on the bits of a whole number that depends on the variables")
     rule = (_ON_TRUTH.get(name) if kind in BOOLS else None) or RULES.get(name) or by_loop(ufunc)
     if KINDS[kind] in INTS:
         return _on_whole_numbers(name, rule), KINDS[kind]
@@ -196,7 +196,7 @@ def _common_labels(values: list[Any]) -> tuple[Any, ...]:
     for value in values if labels else ():
         own = value.labels if type(value) is Array else ()
         if not all(a.equals(b) for a, b in zip(own[::-1], labels[::-1], strict=False)):
-            raise Refusal("combines pandas objects whose labels differ")
+            raise Untraceable("combines pandas objects whose labels differ")
     return labels
 
 

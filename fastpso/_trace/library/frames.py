@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..changes import applies_to_all
-from ..refusals import Refusal
-from ..values import SUBSTITUTES, Array, Number, Traced, as_array, is_pandas, lifted, plain, real, substitute
-from .arrays import Method, asarray
+from ..refusals import Untraceable
+from ..values import SUBSTITUTES, Array, Number, Symbolic, as_array, is_pandas, lifted, plain, real, substitute
+from .arrays import BoundMethod, asarray
 from .elementwise import apply, where
 from .indexing import element, write
 
@@ -33,7 +33,7 @@ def _by_position(a: Array, key: Any) -> Any:
 
 @substitute("pandas.getitem")
 def getitem(a: Array, key: Any) -> Any:
-    is_mask = (isinstance(key, (Traced, np.ndarray)) or is_pandas(key)) and lifted(key).dtype == bool
+    is_mask = (isinstance(key, (Symbolic, np.ndarray)) or is_pandas(key)) and lifted(key).dtype == bool
     if is_mask or type(key) is slice:
         return _by_position(a, asarray(key) if is_mask else key)
     if len(a.labels) == 2:
@@ -50,13 +50,13 @@ def getitem(a: Array, key: Any) -> Any:
 def setitem(a: Array, key: Any, value: Any) -> None:
     value = real(value)
     if type(value) is Array and value.labels and not value.labels[0].equals(a.labels[0]):
-        raise Refusal("combines pandas objects whose labels differ")
+        raise Untraceable("combines pandas objects whose labels differ")
     if len(a.labels) == 1:
         is_mask = np.ndim(key) and lifted(key).dtype == bool
         return write(a, asarray(key) if is_mask else a.labels[0].get_loc(plain(key)), value)
     index, columns = a.labels
     if not isinstance(key, str) or not applies_to_all(None) or value.kind is np.bool_:
-        raise Refusal("changes a DataFrame in another way than by setting a column of numbers")
+        raise Untraceable("changes a DataFrame in another way than by setting a column of numbers")
     columns = columns if key in columns else columns.insert(len(columns), key)
     raw = np.column_stack((a.raw, np.zeros((len(a), len(columns) - a.raw.shape[1]))))
     raw[:, columns.get_loc(key)] = value.raw
@@ -82,7 +82,7 @@ def frame(data: Any, index: Any = None, columns: Any = None) -> Array:
         parts = [real(part) for part in data.values()]
         for own in (part.labels[0] for part in parts if type(part) is Array and part.labels):
             if not own.equals(pandas.Index(index := own if index is None else index)):
-                raise Refusal("combines pandas objects whose labels differ")
+                raise Untraceable("combines pandas objects whose labels differ")
         raw, columns = np.column_stack(np.broadcast_arrays(*(part.raw for part in parts))), list(data)
     else:
         raw = as_array(data).raw.reshape(len(data), -1).copy()
@@ -127,7 +127,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
 }
 
 
-class _Positions(Traced):
+class _Positions(Symbolic):
     """What `iloc` gives."""
 
     def __init__(self, owner: Array) -> None:
@@ -138,11 +138,11 @@ class _Positions(Traced):
 def attribute(a: Array, name: str) -> Any:
     """None for those that a Series shares with an array."""
     if name in _METHODS:
-        return Method(a, _METHODS[name], name)
+        return BoundMethod(a, _METHODS[name], name)
     if name in ("values", "iloc", "index", "columns"):
         return asarray(a) if name == "values" else _Positions(a) if name == "iloc" else a.labels[name == "columns"]
     if len(a.labels) == 2 and name in a.labels[1]:
         return getitem(a, name)
     if name in ("shape", "ndim", "size", "dtype", "copy", "dot", "round") or name.startswith("_"):
         return None
-    raise Refusal(f"uses pandas' .{name} on values that depend on the variables")
+    raise Untraceable(f"uses pandas' .{name} on values that depend on the variables")

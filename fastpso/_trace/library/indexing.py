@@ -9,7 +9,7 @@ import numpy as np
 from ..changes import applies_to_all, before_change, put, remember, selection_of, settle, writable
 from ..context import active, leave_if, negated, note
 from ..merging import APART, blended, merged, selected
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..tape import Raw, is_constant
 from ..values import (
@@ -22,7 +22,7 @@ from ..values import (
     Either,
     Number,
     Selection,
-    Traced,
+    Symbolic,
     as_array,
     base_of,
     current,
@@ -71,7 +71,7 @@ def _in_range(index: Any, size: Raw) -> Raw:
 def _places(shape: tuple[int, ...], parts: list[Any]) -> Raw:
     """Where in a flat array of this shape each element of `array[parts]` lies."""
     spans = [0 if part is None or part is ... else np.ndim(part) if _is_mask(part) else 1 for part in parts]
-    traced = [k for k, part in enumerate(parts) if isinstance(part, Traced)]
+    traced = [k for k, part in enumerate(parts) if isinstance(part, Symbolic)]
     fixed = [np.zeros(np.shape(part.raw), int) if k in traced else part for k, part in enumerate(parts)]
     places = np.arange(math.prod(shape), dtype=float).reshape(shape)[tuple(fixed)]
     for k in traced:
@@ -86,7 +86,7 @@ def _places(shape: tuple[int, ...], parts: list[Any]) -> Raw:
 
 
 def _is_mask(part: Any) -> bool:
-    return not isinstance(part, (Traced, slice)) and np.asarray(part).dtype == bool
+    return not isinstance(part, (Symbolic, slice)) and np.asarray(part).dtype == bool
 
 
 def _is_traced(key: Any) -> bool:
@@ -135,7 +135,7 @@ def element(array: Array, key: Any) -> Any:
     if type(key) is int or (type(key) is tuple and set(map(type, key)) == {int}):
         return wrapped(array.raw[key], array.kind)
     parts, keep = _parts_of(key, array.raw.shape)
-    if any(isinstance(part, Traced) for part in parts):
+    if any(isinstance(part, Symbolic) for part in parts):
         raw = gathered(array.raw.ravel(), _places(array.raw.shape, parts), base_of(array.raw))
     else:
         raw = array.raw[tuple(parts)]
@@ -203,7 +203,7 @@ def getitem(container: Any, key: Any) -> Any:
         return Complex(getitem(container.real, key), getitem(container.imag, key))
     if kind is Either:
         return getitem(container.fixed(), key)
-    if isinstance(container, Traced):
+    if isinstance(container, Symbolic):
         return element(as_array(container), key) if kind is Number else container.item(key)
     if isinstance(container, dict):
         return _of_dict(container, key)
@@ -231,7 +231,7 @@ def write(array: Array, key: Any, value: Any) -> None:
         raw[key] = value.raw if is_for_all else select(trace.mask, value.raw, float(raw[key]))
         return
     parts, keep = _parts_of(key, raw.shape)
-    value, is_scattered = converted(value, array.kind), any(isinstance(part, Traced) for part in parts)
+    value, is_scattered = converted(value, array.kind), any(isinstance(part, Symbolic) for part in parts)
     if keep is not None:
         old = None if is_scattered else raw[tuple(parts)]
         is_selection = type(value) is Selection
@@ -280,5 +280,5 @@ def setitem(container: Any, key: Any, value: Any) -> None:
         before_change(container)
         container[key] = value
     else:
-        what = "a selection or a complex array" if isinstance(container, Traced) else f"a {kind.__name__}"
-        raise Refusal(f"writes into {what}")
+        what = "a selection or a complex array" if isinstance(container, Symbolic) else f"a {kind.__name__}"
+        raise Untraceable(f"writes into {what}")

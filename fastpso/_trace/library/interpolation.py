@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..context import active, leave_if, negated, note
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..tape import Raw, is_constant
 from ..values import (
     SUBSTITUTES,
     Array,
     Selection,
-    Traced,
+    Symbolic,
     as_array,
     asarray_of,
     has_traced,
@@ -52,7 +52,7 @@ def _count_up_to(knots: Raw, x: Raw) -> Raw:
 def _rising(knots: Any) -> Raw:
     raw = raw_of(knots)
     if raw.ndim != 1 or (is_constant(raw) and not np.all(raw[1:] >= raw[:-1])):
-        raise Refusal("looks up a table whose abscissae do not rise")
+        raise Untraceable("looks up a table whose abscissae do not rise")
     if not is_constant(raw):
         leave_if(negated(at_most(raw[:-1], raw[1:])))
     return raw
@@ -192,7 +192,7 @@ def _piecewise(knots: Raw, coefficients: Any, extrapolate: Any, at: Any, nu: int
     return result if extrapolate else where(wrapped(_outside(x, knots)), math.nan, result)
 
 
-class Interpolant(Traced):
+class Interpolant(Symbolic):
     """An interpolant through traced values."""
 
     def __init__(self, function: Any) -> None:

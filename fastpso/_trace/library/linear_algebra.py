@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..context import leave_if, negated, note
-from ..refusals import Refusal, TooWide
+from ..refusals import TooWide, Untraceable
 from ..replay.operations import Op
 from ..tape import Raw, is_constant, refuse_if_wide
 from ..values import (
@@ -17,7 +17,7 @@ from ..values import (
     Array,
     Complex,
     Selection,
-    Traced,
+    Symbolic,
     as_array,
     asarray_of,
     common_kind,
@@ -221,7 +221,7 @@ def linear_in(function: Callable[[Any], Any], y: Any, axis: int = -1) -> Any:
 def gradient(f: Any, spacing: Any = 1.0, *, axis: int | None = None, edge_order: Any = 1) -> Any:
     if axis is None and np.ndim(f) != 1:
         raise TypeError("it takes one axis at a time")
-    if isinstance(spacing, Traced) and not np.ndim(spacing):
+    if isinstance(spacing, Symbolic) and not np.ndim(spacing):
         return gradient(f, axis=axis, edge_order=edge_order) / spacing
     return linear_in(lambda unit: np.gradient(unit, plain(spacing), axis=0, edge_order=edge_order), f, axis or 0)
 
@@ -248,7 +248,7 @@ def convolve(a: Any, v: Any, mode: str = "full") -> Any:
 
 @substitute("numpy.polyval")
 def polyval(p: Any, x: Any) -> Any:
-    x = x if isinstance(x, Traced) else np.asarray(x)
+    x = x if isinstance(x, Symbolic) else np.asarray(x)
     first, *others = list(p)
     return functools.reduce(lambda value, coefficient: value * x + coefficient, others, 0.0 * x + first)
 
@@ -269,7 +269,7 @@ def trimmed(p: Any) -> Array:
 @substitute("numpy.poly")
 def from_roots(roots: Any) -> Any:
     if np.ndim(roots := real(roots)) != 1:
-        raise Refusal("calls numpy.poly on a matrix that depends on the variables")
+        raise Untraceable("calls numpy.poly on a matrix that depends on the variables")
     return functools.reduce(convolve, ([1.0, -root] for root in roots), np.ones(1))
 
 
@@ -278,6 +278,13 @@ def _cross(a: Any, b: Any) -> Any:
     if a.shape[-1] != 3 or b.shape[-1] != 3:
         return (lambda x, y, u, v: x * v - y * u)(*np.moveaxis(a, -1, 0), *np.moveaxis(b, -1, 0))
     return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
+def _kron(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    if a.ndim != b.ndim or a.ndim > 2:
+        raise TypeError("it takes two vectors or two matrices")
+    return np.multiply.outer(a, b).swapaxes(a.ndim - 1, a.ndim * (a.ndim - 1)).reshape(np.multiply(a.shape, b.shape))
 
 
 def _matrix_power(a: Any, n: Any) -> Any:
@@ -297,6 +304,7 @@ _ONE_LINERS: dict[str, Callable[..., Any]] = {
     "outer": lambda a, b: np.ravel(as_array(a))[:, None] * np.ravel(as_array(b)),
     "trace": lambda a: np.sum(np.diagonal(as_array(a)), axis=-1),
     "cross": _cross,
+    "kron": _kron,
     "cov": _covariance,
     "corrcoef": lambda x, y: np.clip((c := _covariance(x, y)) / (s := np.sqrt(np.diag(c)))[:, None] / s, -1, 1),
     "linalg.inv": lambda a: solve(a, np.eye(len(a))),

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 NULL: Any = object()
 """What Python keeps on its stack beside a function that is no method."""
-Step = tuple[str, Any]
+Instruction = tuple[str, Any]
 
 _VERSION = sys.version_info[:2]
 _SYMBOLS = {
@@ -39,15 +39,15 @@ _ENDS = ("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE")
 
 
 class Decoded(NamedTuple):
-    steps: list[Step]
+    steps: list[Instruction]
     lines: list[int]
 
 
-def _operator(word: str, in_place: bool) -> Step:
+def _operator(word: str, in_place: bool) -> Instruction:
     return "binary", (getattr(operator, f"__{'i' * in_place}{word}__"), getattr(operator, f"__{word}__"))
 
 
-def _translated(code: CodeType, item: dis.Instruction, keywords: tuple[str, ...], following: str) -> list[Step]:
+def _translated(code: CodeType, item: dis.Instruction, keywords: tuple[str, ...], following: str) -> list[Instruction]:
     name, value, flags = item.opname, item.argval, item.arg or 0
     kind, _, rest = name.partition("_")
     if name in _NOTHING:
@@ -140,7 +140,7 @@ def _translated(code: CodeType, item: dis.Instruction, keywords: tuple[str, ...]
     return [("refuse", name)]
 
 
-def _jump(name: str, target: Any) -> list[Step]:
+def _jump(name: str, target: Any) -> list[Instruction]:
     if name == "FOR_ITER":
         return [("for_iter", target)]
     if name.endswith("_OR_POP"):
@@ -171,7 +171,7 @@ def _reachable(code: CodeType) -> list[dis.Instruction]:
     return [items[k] for k in sorted(seen)]
 
 
-def _labelled(code: CodeType) -> Iterator[tuple[Step, int]]:
+def _labelled(code: CodeType) -> Iterator[tuple[Instruction, int]]:
     """The steps, with their offsets in the bytecode. Jumps still go to labels."""
     items, keywords = _reachable(code), ()
     targets = {item.argval for item in items if _jumps(item)}

@@ -9,7 +9,7 @@ from ..changes import MISSING, Generated
 from ..context import active, here, leave_if, note
 from ..merging import APART, blended, merged
 from ..paths import Path
-from ..refusals import Line, Refusal, TooLong
+from ..refusals import OverBudget, SourceLine, Untraceable
 from ..replay.operations import Op
 from ..tape import Raw
 from ..values import Either
@@ -20,14 +20,14 @@ _MOST_STEPS = 12_000_000
 _TURNS_TO_FORESEE = 64
 
 
-class State(NamedTuple):
+class Waiting(NamedTuple):
     path: Path
     stack: list[Any]
     names: dict[str, Any]
 
 
 @dataclasses.dataclass
-class Loop:
+class LoopCount:
     start: tuple[int, int]
     """The tape's length and the count of steps before it."""
     path: Path
@@ -38,22 +38,22 @@ class Loop:
     """Whether no sample was left in it at the last look."""
 
 
-class Frame:
+class CallFrame:
     def __init__(self, function: FunctionType, names: dict[str, Any], lines: list[int], is_outermost: bool) -> None:
         self.function, self.lines, self.is_outermost = function, lines, is_outermost
         self.trace, self.pc = active(), 0
         self.stack: list[Any] = []
         self.names = names
-        self.waiting: dict[int, list[State]] = {}
-        self.loops: dict[int, Loop] = {}
+        self.waiting: dict[int, list[Waiting]] = {}
+        self.loops: dict[int, LoopCount] = {}
         self.result: Any = MISSING
         self.generated: Generated | None = None
 
-    def line(self) -> Line:
+    def line(self) -> SourceLine:
         code = self.function.__code__
-        return Line(code.co_filename, self.lines[self.pc - 1], code.co_name)
+        return SourceLine(code.co_filename, self.lines[self.pc - 1], code.co_name)
 
-    def wait(self, pc: int, state: State) -> None:
+    def wait(self, pc: int, state: Waiting) -> None:
         states = self.waiting.setdefault(pc, [])
         for k, other in enumerate(states):
             if (both := self._joined(state, other)) is not None:
@@ -61,7 +61,7 @@ class Frame:
                 return
         states.append(state)
 
-    def _joined(self, a: State, b: State) -> State | None:
+    def _joined(self, a: Waiting, b: Waiting) -> Waiting | None:
         """Paths whose stacks have no common form go on apart, until they have stored those values."""
         if a.path.sibling is b.path:
             a, b = (a, b) if a.path.is_true else (b, a)
@@ -74,7 +74,7 @@ class Frame:
         names, others = a.names, b.names
         for name in [name for name, value in names.items() if value is not others[name]]:
             names[name] = merged(condition, names[name], others[name])
-        return State(a.path.joined(b.path, self.trace.tape), stack, names)
+        return Waiting(a.path.joined(b.path, self.trace.tape), stack, names)
 
     def resume(self) -> bool:
         """Go on with the path that is least far on, if any waits."""
@@ -90,29 +90,31 @@ class Frame:
     def go_to(self, pc: int) -> int:
         if not self.waiting or pc < min(self.waiting):
             return pc
-        self.wait(pc, State(self.trace.path, self.stack, self.names))
+        self.wait(pc, Waiting(self.trace.path, self.stack, self.names))
         return ENDED
 
     def branch(self, condition: Raw, jumps_if: bool, target: int, dropping: int = 0) -> None:
         """The points for which the condition is `jumps_if` wait at `target`, without the top `dropping` values."""
         staying, leaving = self.trace.path.split(condition)[:: -1 if jumps_if else 1]
         self.trace.path = staying
-        self.wait(target, State(leaving, self.stack[: len(self.stack) - dropping], self.names.copy()))
+        self.trace.n_branches += 1
+        self.wait(target, Waiting(leaving, self.stack[: len(self.stack) - dropping], self.names.copy()))
 
     def fork(self, name: str | None = None) -> int:
         """Follow each option of the `Either` on top of the stack, which is the value of `name`, on its own."""
         either: Either = self.stack[-1]
+        self.trace.n_branches += 1
         rest, states = self.trace.path, self.waiting.setdefault(self.pc, [])
         for count, (code, option) in enumerate(either.options.items(), 1):
             path, rest = (rest, rest) if count == len(either.options) else rest.split(note(Op.EQUAL, either.code, code))
             if option is MISSING:
                 self.trace.path = path
-                self.drop(Refusal("reads a variable that some branches do not set"))
+                self.drop(Untraceable("reads a variable that some branches do not set"))
             else:
-                states.append(State(path, [*self.stack[:-1], option], self.names | ({name: option} if name else {})))
+                states.append(Waiting(path, [*self.stack[:-1], option], self.names | ({name: option} if name else {})))
         return ENDED
 
-    def drop(self, reason: Refusal) -> None:
+    def drop(self, reason: Untraceable) -> None:
         """The points on this path leave the tape."""
         reason.line = reason.line or self.line()
         self.trace.reasons.append(reason.with_traceback(None))
@@ -137,7 +139,7 @@ class Frame:
             self._ignore_path()
 
     def enter(self, end: int) -> None:
-        self.loops[end] = Loop((len(self.trace.tape), self.trace.n_steps), self.trace.path, self.trace.done)
+        self.loops[end] = LoopCount((len(self.trace.tape), self.trace.n_steps), self.trace.path, self.trace.done)
 
     def repeat(self, top: int) -> int:
         """A loop that points leave one by one is traced until all samples have left, and half as long again."""
@@ -152,14 +154,14 @@ class Frame:
         if loop.turns >= loop.next_look and (trace.path is not loop.path or trace.done is not loop.done):
             was_empty, loop.is_empty = loop.is_empty, not here(0.0).size
             if was_empty:
-                raise Refusal("has a loop that some points stay in far longer than others")
+                raise Untraceable("has a loop that some points stay in far longer than others")
             loop.next_look = loop.turns + 1 + (2 + loop.turns // 2 if loop.is_empty else loop.turns // 4)
         return top
 
-    def _refuse_if_long(self, loop: Loop) -> None:
+    def _refuse_if_long(self, loop: LoopCount) -> None:
         trace, share = self.trace, 0.0
         if self.stack and trace.path is loop.path and trace.done is loop.done and not self.waiting:
             share = operator.length_hint(self.stack[-1]) / loop.turns if hasattr(self.stack[-1], "__next__") else 0.0
         trace.tape.refuse_if_long(share * (len(trace.tape) - loop.start[0]))
         if trace.n_steps + share * (trace.n_steps - loop.start[1]) > _MOST_STEPS:
-            raise TooLong(f"takes more than {_MOST_STEPS:,} steps of Python in a call")
+            raise OverBudget(f"takes more than {_MOST_STEPS:,} steps of Python in a call")

@@ -11,24 +11,24 @@ import numpy as np
 from ..changes import MISSING, Generated, append, assign, before_change, note_birth, put, read, settle
 from ..context import active, negated
 from ..library.builtins import TracedRange, condition_of, contains
-from ..refusals import Raised, Refusal, TooLong
+from ..refusals import MeetsException, OverBudget, Untraceable
 from ..values import HIDDEN_TEXT, KINDS, SUBSTITUTES, Either, Number, has_traced, plain, wrapped
 from . import objects
 from .decoding import NULL, decoded
-from .frame import ENDED, Frame
+from .frame import ENDED, CallFrame
 
 Stack = list[Any]
-HANDLERS: dict[str, Callable[[Frame, Stack, Any], Any]] = {}
+HANDLERS: dict[str, Callable[[CallFrame, Stack, Any], Any]] = {}
 """Each gives None to go on, or the number of the next instruction, or `ENDED`."""
 _LOAD, _CONSTANT, _BINARY, _STORE = "load", "constant", "binary", "store"
 _CALL_STEPS = 40
 
 
-def handler(function: Callable[[Frame, Stack, Any], Any]) -> None:
+def handler(function: Callable[[CallFrame, Stack, Any], Any]) -> None:
     HANDLERS[function.__name__.strip("_")] = function
 
 
-def _push(f: Frame, value: Any) -> int | None:
+def _push(f: CallFrame, value: Any) -> int | None:
     f.stack.append(value)
     return f.fork() if type(value) is Either else None
 
@@ -73,12 +73,12 @@ def _is(a: Any, b: Any, is_not: int) -> Any:
     return (a is b) != bool(is_not)
 
 
-def _function(f: Frame, code: CodeType, cells: Any = None) -> FunctionType:
+def _function(f: CallFrame, code: CodeType, cells: Any = None) -> FunctionType:
     return FunctionType(code, f.function.__globals__, closure=cells or tuple(CellType() for _ in code.co_freevars))
 
 
 @handler
-def function_part(f: Frame, stack: Stack, part: str) -> None:
+def function_part(f: CallFrame, stack: Stack, part: str) -> None:
     value, function = _take(stack, 2)
     if part == "closure":
         old, function = function, _function(f, function.__code__, value)
@@ -89,18 +89,18 @@ def function_part(f: Frame, stack: Stack, part: str) -> None:
 
 
 @handler
-def swap(f: Frame, stack: Stack, depth: int) -> None:
+def swap(f: CallFrame, stack: Stack, depth: int) -> None:
     stack[-1], stack[-depth] = stack[-depth], stack[-1]
 
 
 @handler
-def load_fast_and_clear(f: Frame, stack: Stack, name: str) -> None:
+def load_fast_and_clear(f: CallFrame, stack: Stack, name: str) -> None:
     stack.append(f.names[name])
     f.names[name] = MISSING
 
 
 @handler
-def load_global(f: Frame, stack: Stack, name: str) -> int | None:
+def load_global(f: CallFrame, stack: Stack, name: str) -> int | None:
     value = f.function.__globals__.get(name, MISSING)
     if value is MISSING and (value := f.function.__builtins__.get(name, MISSING)) is MISSING:  # type: ignore[attr-defined]
         raise NameError(f"name {name!r} is not defined")
@@ -108,19 +108,19 @@ def load_global(f: Frame, stack: Stack, name: str) -> int | None:
 
 
 @handler
-def make_cell(f: Frame, stack: Stack, name: str) -> None:
+def make_cell(f: CallFrame, stack: Stack, name: str) -> None:
     f.names[name] = note_birth(CellType() if f.names[name] is MISSING else CellType(f.names[name]))
 
 
 @handler
-def load_deref(f: Frame, stack: Stack, name: str) -> int | None:
+def load_deref(f: CallFrame, stack: Stack, name: str) -> int | None:
     if (value := read(f.names[name], "cell_contents")) is MISSING:
         raise NameError(f"the variable {name!r} has no value")
     return _push(f, value)
 
 
 @handler
-def getitem(f: Frame, stack: Stack, _: None) -> int | None:
+def getitem(f: CallFrame, stack: Stack, _: None) -> int | None:
     key, container, trace = stack.pop(), stack.pop(), f.trace
     kind = type(container)
     is_plain = kind is tuple or (kind is list and not trace.partial) or (kind is np.ndarray and not trace.shadows)
@@ -128,31 +128,31 @@ def getitem(f: Frame, stack: Stack, _: None) -> int | None:
 
 
 @handler
-def delete_subscr(f: Frame, stack: Stack, _: None) -> None:
+def delete_subscr(f: CallFrame, stack: Stack, _: None) -> None:
     container, key = _take(stack, 2)
     before_change(container)
     del container[key]
 
 
 @handler
-def build_map(f: Frame, stack: Stack, count: int) -> None:
+def build_map(f: CallFrame, stack: Stack, count: int) -> None:
     items = _take(stack, 2 * count)
     stack.append(note_birth(dict(zip(plain(items[::2]), items[1::2], strict=True))))
 
 
 @handler
-def build_const_key_map(f: Frame, stack: Stack, count: int) -> None:
+def build_const_key_map(f: CallFrame, stack: Stack, count: int) -> None:
     stack.append(note_birth(dict(zip(stack.pop(), _take(stack, count), strict=True))))
 
 
 @handler
-def add_to(f: Frame, stack: Stack, how: tuple[int, str]) -> None:
+def add_to(f: CallFrame, stack: Stack, how: tuple[int, str]) -> None:
     value = stack.pop()
     objects.call(getattr(stack[-how[0]], how[1]), value)
 
 
 @handler
-def unpack_sequence(f: Frame, stack: Stack, count: int) -> None:
+def unpack_sequence(f: CallFrame, stack: Stack, count: int) -> None:
     items = stack.pop()
     items = items if type(items) is tuple else list(objects.iterated(items))
     if len(items) != count:
@@ -161,7 +161,7 @@ def unpack_sequence(f: Frame, stack: Stack, count: int) -> None:
 
 
 @handler
-def unpack_ex(f: Frame, stack: Stack, counts: int) -> None:
+def unpack_ex(f: CallFrame, stack: Stack, counts: int) -> None:
     items, before = list(objects.iterated(stack.pop())), counts & 255
     if (after := len(items) - (counts >> 8)) < before:
         raise ValueError("not enough values to unpack")
@@ -169,13 +169,13 @@ def unpack_ex(f: Frame, stack: Stack, counts: int) -> None:
 
 
 @handler
-def format_(f: Frame, stack: Stack, how: tuple[bool, Any]) -> None:
+def format_(f: CallFrame, stack: Stack, how: tuple[bool, Any]) -> None:
     spec, value = stack.pop() if how[0] else "", stack.pop()
     stack.append(HIDDEN_TEXT if has_traced(value) else format(how[1](value) if how[1] else value, spec))
 
 
 @handler
-def contains_op(f: Frame, stack: Stack, is_not: int) -> None:
+def contains_op(f: CallFrame, stack: Stack, is_not: int) -> None:
     stack.append(contains(stack.pop(), stack.pop()))
     if is_not:
         HANDLERS["unary_not"](f, stack, None)
@@ -187,13 +187,13 @@ def _condition(value: Any) -> Any:
 
 
 @handler
-def unary_not(f: Frame, stack: Stack, _: None) -> None:
+def unary_not(f: CallFrame, stack: Stack, _: None) -> None:
     condition = _condition(stack.pop())
     stack.append(not condition if condition == condition else wrapped(negated(condition), bool))
 
 
 @handler
-def jump_if(f: Frame, stack: Stack, how: tuple[bool, int]) -> int | None:
+def jump_if(f: CallFrame, stack: Stack, how: tuple[bool, int]) -> int | None:
     condition = stack.pop()
     if type(condition) is not bool and (condition := _condition(condition)) != condition:
         return f.branch(condition, *how)  # type: ignore[func-returns-value, no-any-return]
@@ -201,16 +201,16 @@ def jump_if(f: Frame, stack: Stack, how: tuple[bool, int]) -> int | None:
 
 
 @handler
-def get_iter(f: Frame, stack: Stack, _: None) -> None:
+def get_iter(f: CallFrame, stack: Stack, _: None) -> None:
     items = stack.pop()
-    if type(items) is not objects.Turns:
-        items = objects.Turns(items) if type(items) is TracedRange else objects.iterated(items)
+    if type(items) is not objects.RangeLoop:
+        items = objects.RangeLoop(items) if type(items) is TracedRange else objects.iterated(items)
     stack.append(items)
 
 
 @handler
-def for_iter(f: Frame, stack: Stack, end: int) -> int | None:
-    if type(stack[-1]) is objects.Turns:
+def for_iter(f: CallFrame, stack: Stack, end: int) -> int | None:
+    if type(stack[-1]) is objects.RangeLoop:
         goes_on, value = next(stack[-1].turns)
         f.branch(goes_on, False, end, dropping=1)
     elif (value := next(stack[-1], MISSING)) is MISSING:
@@ -221,7 +221,7 @@ def for_iter(f: Frame, stack: Stack, end: int) -> int | None:
 
 
 @handler
-def call(f: Frame, stack: Stack, how: tuple[int, int, Any]) -> int | None:
+def call(f: CallFrame, stack: Stack, how: tuple[int, int, Any]) -> int | None:
     slots, count, names = how
     names = stack.pop() if names is None else names
     function, *args = [value for value in _take(stack, slots + count) if value is not NULL]
@@ -233,7 +233,7 @@ def call(f: Frame, stack: Stack, how: tuple[int, int, Any]) -> int | None:
 
 
 @handler
-def call_unpacked(f: Frame, stack: Stack, slots: int) -> int | None:
+def call_unpacked(f: CallFrame, stack: Stack, slots: int) -> int | None:
     *functions, args, keywords = _take(stack, slots + 2)
     function = functions[0] if functions[0] is not NULL else functions[1]
     settle(keywords)
@@ -243,32 +243,34 @@ def call_unpacked(f: Frame, stack: Stack, slots: int) -> int | None:
 
 
 @handler
-def import_name(f: Frame, stack: Stack, name: str) -> None:
+def import_name(f: CallFrame, stack: Stack, name: str) -> None:
     level, wanted = _take(stack, 2)
     stack.append(__import__(name, f.function.__globals__, None, wanted, level))
 
 
 @handler
-def yield_value(f: Frame, stack: Stack, _: Any) -> None:
+def yield_value(f: CallFrame, stack: Stack, _: Any) -> int | None:
+    """While other paths are under way it goes on, so that they can join."""
     assert f.generated is not None
     append(f.generated.items, stack.pop())
     stack.append(None)
+    return None if f.waiting or f.generated.runs_out or f.result is not MISSING else ENDED
 
 
 @handler
-def return_value(f: Frame, stack: Stack, _: None) -> int:
+def return_value(f: CallFrame, stack: Stack, _: None) -> int:
     f.finish(stack.pop())
     return ENDED
 
 
 @handler
-def raise_varargs(f: Frame, stack: Stack, count: int) -> None:
-    raise Raised("raises an exception")
+def raise_varargs(f: CallFrame, stack: Stack, count: int) -> None:
+    raise MeetsException("raises an exception")
 
 
 @handler
-def refuse(f: Frame, stack: Stack, name: str) -> None:
-    raise Refusal(f"uses a statement that cannot be traced ({name.lower().replace('_', ' ')})")
+def refuse(f: CallFrame, stack: Stack, name: str) -> None:
+    raise Untraceable(f"uses a statement that cannot be traced ({name.lower().replace('_', ' ')})")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -284,7 +286,7 @@ def _prepared(code: CodeType, file: str) -> tuple[list[tuple[Any, Any]], list[in
     return prepared, lines
 
 
-def _follow(f: Frame, steps: list[tuple[Any, Any]]) -> None:
+def _follow(f: CallFrame, steps: list[tuple[Any, Any]]) -> None:
     """Run one path until it waits or is over. The commonest instructions are written out, for speed."""
     stack, names, pc = f.stack, f.names, f.pc
     try:
@@ -342,34 +344,50 @@ def _bound(function: FunctionType, args: Any, keywords: dict[str, Any]) -> dict[
 
 
 def run(function: FunctionType, args: Any, keywords: dict[str, Any], is_outermost: bool = False) -> Any:
-    """Call a function for the points that are here. A path that fails is dropped, unless all do."""
+    """Call a function for the points that are here."""
     trace, code = active(), function.__code__
     steps, lines = _prepared(code, code.co_filename)
-    f = Frame(function, _bound(function, args, keywords), lines, is_outermost)
-    f.generated = Generated() if code.co_flags & inspect.CO_GENERATOR else None
-    path, outer_line, trace.line = trace.path, trace.line, f.line
+    f = CallFrame(function, _bound(function, args, keywords), lines, is_outermost)
     trace.n_steps += _CALL_STEPS + len(steps)
     trace.namespaces[id(function.__globals__)] = function.__globals__
+    if code.co_flags & inspect.CO_GENERATOR:
+        return Generated(functools.partial(_advance, f, steps))
+    _run_paths(f, steps)
+    return f.result
+
+
+def _advance(f: CallFrame, steps: list[tuple[Any, Any]], generated: Generated) -> bool:
+    if f.result is MISSING:
+        f.generated = generated
+        _run_paths(f, steps)
+        f.generated = None
+    return f.result is MISSING
+
+
+def _run_paths(f: CallFrame, steps: list[tuple[Any, Any]]) -> None:
+    """A path that fails is dropped, unless all do."""
+    trace = f.trace
+    path, outer_line, trace.line = trace.path, trace.line, f.line
     try:
         while True:
             try:
                 _follow(f, steps)
-            except (Refusal, Exception) as error:
+            except (Untraceable, Exception) as error:
                 reason = _as_refusal(error)
                 reason.line = reason.line or f.line()
-                if isinstance(reason, TooLong) or (not f.waiting and f.result is MISSING):
+                if isinstance(reason, OverBudget) or (not f.waiting and f.result is MISSING):
                     raise reason from None
                 f.drop(reason)
             if not f.resume():
-                return f.result if f.generated is None else f.generated
+                return
     finally:
-        trace.path, trace.line = path if is_outermost else path.widened(), outer_line
+        trace.path, trace.line = path.widened(), outer_line
 
 
-def _as_refusal(error: BaseException) -> Refusal:
-    if isinstance(error, Refusal):
+def _as_refusal(error: BaseException) -> Untraceable:
+    if isinstance(error, Untraceable):
         return error
     if isinstance(error, (RecursionError, MemoryError)):
-        return TooLong("calls itself too deeply" if isinstance(error, RecursionError) else "needs too much memory")
+        return OverBudget("calls itself too deeply" if isinstance(error, RecursionError) else "needs too much memory")
     text = str(error).strip().partition("\n")[0][:120].replace(HIDDEN_TEXT, "...")
-    return Raised(f"meets {type(error).__name__}: {text}")
+    return MeetsException(f"meets {type(error).__name__}: {text}")

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..changes import CONTAINERS, MISSING, append, assign, before_change, note_birth, settle
+from ..context import active
 from ..library.arrays import in_place
 from ..library.builtins import TracedRange
 from ..library.indexing import getitem, setitem
-from ..refusals import Refusal
-from ..values import SUBSTITUTES, Array, Traced, current, has_traced, is_pandas, substitute
+from ..refusals import Untraceable
+from ..values import SUBSTITUTES, Array, Symbolic, current, has_traced, is_pandas, plain, substitute
 
 LIBRARIES = frozenset("numpy scipy pandas control numba matplotlib tqdm".split()) | sys.stdlib_module_names
 """Code in any other package is the user's, and is followed step by step."""
@@ -78,13 +79,15 @@ def binary(function: Any, a: Any, b: Any, updating: Any = None) -> Any:
     if updating is not None and isinstance(a, CONTAINERS):
         before_change(a)
         return updating(a, b)
-    is_traced = isinstance(a, Traced) or isinstance(b, Traced)
+    is_traced = isinstance(a, Symbolic) or isinstance(b, Symbolic)
     if is_traced or ((_is_array(a) or _is_array(b)) and has_traced((a, b))):
         if (own := SUBSTITUTES.get(f"operator.{function.__name__}")) is None:
-            raise Refusal(f"uses the operator {word} on a value that depends on the variables")
+            raise Untraceable(f"uses the operator {word} on a value that depends on the variables")
         return own(a, b)
     settle(a)
     settle(b)
+    if type(a) is str and word in _MIRRORED:
+        a, b = plain((a, b))
     if type(a) is str and has_traced(b):
         return SUBSTITUTES["operands"](function, a, b)
     result = function(a, b)
@@ -114,8 +117,8 @@ def set_attribute(owner: Any, name: str, value: Any) -> None:
         call(method, owner, name, value)
     elif isinstance(found, property) and is_users(found.fset):
         call(found.fset, owner, value)
-    elif isinstance(owner, Traced) or _is_array(owner) or isinstance(found, property):
-        raise Refusal(f"sets .{name} of a {type(owner).__name__}")
+    elif isinstance(owner, Symbolic) or _is_array(owner) or isinstance(found, property):
+        raise Untraceable(f"sets .{name} of a {type(owner).__name__}")
     else:
         assign(owner, name, value)
 
@@ -136,7 +139,7 @@ def _rows(array: Any) -> Iterator[Any]:
         yield current(array)[k]
 
 
-class Turns:
+class RangeLoop:
     """A `for` loop over a `TracedRange`."""
 
     def __init__(self, span: TracedRange) -> None:
@@ -150,8 +153,17 @@ def iterated(items: Any) -> Any:
     settle(items)
     method = users_method(items, "__iter__")
     if users_method(items, "__next__"):
-        raise Refusal("loops over an iterator of its own class")
-    return iter(call(method, items) if method else current(items))
+        raise Untraceable("loops over an iterator of its own class")
+    iterator = iter(call(method, items) if method else current(items))
+    return claimed(iterator) if iterator is items else iterator
+
+
+def claimed(iterator: Any) -> Any:
+    """An iterator has one position for all paths, so it cannot be taken up again after a branch."""
+    trace = active()
+    if trace.iterators.setdefault(id(iterator), (iterator, trace.n_branches))[1] != trace.n_branches:
+        raise Untraceable("goes on with an iterator after a branch")
+    return iterator
 
 
 @substitute("builtins.getattr", always=True)
@@ -166,7 +178,7 @@ def _get_attribute(owner: Any, name: str, *default: Any) -> Any:
 
 substitute("builtins.setattr", always=True)(set_attribute)
 SUBSTITUTES["builtins.hasattr"] = lambda owner, name: (
-    hasattr(SUBSTITUTES["builtins.type"](owner), name) if isinstance(owner, Traced) else hasattr(owner, name)
+    hasattr(SUBSTITUTES["builtins.type"](owner), name) if isinstance(owner, Symbolic) else hasattr(owner, name)
 )
 for _word in "add", "sub", "mul", "truediv":
     substitute(f"operator.i{_word}", always=True)(

@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from ..._core.adapters import Adapted, pause_if_late
 from ..._core.simd import LANES, Address, Indices, Vector, blocks, inline, invoke, kernel
-from .interpreter import Program, Replay, program_at
+from .interpreter import Replay, TapeProgram, program_at
 from .operations import DRIFT, FAILED, FIRST_INPUT, SLACK
 
 
@@ -59,7 +59,7 @@ def _load(batch: Replayed, start: int, count: int) -> None:
 
 
 @inline
-def _unload(batch: Replayed, program: Program, lane: int, i: int) -> None:
+def _unload(batch: Replayed, program: TapeProgram, lane: int, i: int) -> None:
     cells, width = batch.job.cells, batch.job.width
     if batch.to_values:
         batch.values[i] = cells[(program.first_output + batch.outputs[0]) * width + lane]

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from ..._core.simd import LANES, Address, Indices, Struct, Vector, kernel, reader_of
 from ..._core.simd.lanes import splat
-from .operations import ARITHMETIC, VECTOR, Lanes, Op
+from .operations import ARITHMETIC, N_OPERANDS, VECTOR, Lanes, Op
 
 CODE_BITS = 16
 WIDEST = 8 * LANES
@@ -24,7 +24,7 @@ _TURNS_BETWEEN_SIGNALS = 1 << 13
 _WORD, _REAL, _LANE = ir.IntType(64), ir.DoubleType(), ir.IntType(32)
 
 
-class Program(Struct):
+class TapeProgram(Struct):
     code: Indices
     table: Vector
     n_rows: int
@@ -46,7 +46,7 @@ class Replay(Struct):
     width: int
 
 
-class _Writer:
+class _LoopWriter:
     """Writes the loop's cases. `operands` are functions from a lane's offset in bytes to eight numbers."""
 
     def __init__(self, context: Any, builder: Any, code: Any, table: Any, sizes: list[Any]) -> None:
@@ -241,7 +241,7 @@ class _Writer:
         builder.store(builder.add(self.here, _WORD(32)), self.next)
         switch = builder.switch(builder.and_(self.word(0), _WORD((1 << CODE_BITS) - 1)), unknown)
         for op in Op:
-            count = ARITHMETIC[op].__code__.co_argcount - 1 if op in ARITHMETIC else _OPERANDS.get(op, 0)
+            count = N_OPERANDS[op]
             for bits in range(1 << count):
                 switch.add_case(_WORD(op << 3 | bits | 7 >> count << count), block := builder.append_basic_block())
                 builder.position_at_end(block)
@@ -250,10 +250,6 @@ class _Writer:
         builder.position_at_end(unknown)
         builder.unreachable()
         builder.position_at_end(self.end)
-
-
-_OPERANDS = {Op.LOOK_UP: 1, Op.SEARCH: 1, Op.UFUNC: 2, Op.LOAD: 1, Op.STORE: 3, Op.FAIL: 2, Op.WHILE: 1}
-"""How many may be rows. Any others are constants."""
 
 
 @intrinsic
@@ -265,13 +261,13 @@ def _interpret(
             context.make_helper(builder, kind, value) for kind, value in zip(signature.args[:4], args, strict=False)
         ]
         code, table, rows, cells = (builder.ptrtoint(view.data, _WORD) for view in views)
-        _Writer(context, builder, code, table, [views[1].columns, rows, cells, *args[4:6]]).loop(*args[6:])
+        _LoopWriter(context, builder, code, table, [views[1].columns, rows, cells, *args[4:6]]).loop(*args[6:])
         return context.get_dummy_value()
 
     return types.none(code, table, rows, cells, *[types.int64] * 4), generate
 
 
-program_at = reader_of(Program)
+program_at = reader_of(TapeProgram)
 
 
 @kernel

@@ -143,3 +143,7 @@ ARITHMETIC: dict[Op, Callable[..., Any]] = {
     Op.ADD_ADD: lambda v, a, b, c: v.add(v.add(a, b), c),
 }
 """The operations that act lane by lane. `interpreter` has the others."""
+
+_OTHERS = {Op.LOOK_UP: 1, Op.SEARCH: 1, Op.UFUNC: 2, Op.LOAD: 1, Op.STORE: 3, Op.FAIL: 2, Op.WHILE: 1}
+N_OPERANDS = [ARITHMETIC[op].__code__.co_argcount - 1 if op in ARITHMETIC else _OTHERS.get(op, 0) for op in Op]
+"""By `Op`: how many of its operands may be references. The others must be constants."""

@@ -10,14 +10,14 @@ import numpy as np
 
 from ..context import leave_if
 from ..library.linear_algebra import polyadd
-from ..refusals import Refusal
-from ..values import SUBSTITUTES, Array, Lazy, Traced, as_array, asarray_of, plain, raw_of, real, substitute
+from ..refusals import Untraceable
+from ..values import SUBSTITUTES, Array, Lazy, Symbolic, as_array, asarray_of, plain, raw_of, real, substitute
 from .linear_systems import Ratio, StateSpace, as_ratio, multiplied, ratio_of, realised, response, state_space_of
 
 _LABELS = {"name", "inputs", "outputs", "states"}
 
 
-class System(Traced):
+class System(Symbolic):
     """Connected systems become transfer functions. Their states are not python-control's, so are refused."""
 
     def __init__(self, form: Ratio | StateSpace) -> None:
@@ -32,7 +32,7 @@ class System(Traced):
         if function in (operator.add, operator.sub):
             return System(one.plus(other if function is operator.add else Ratio(-other.num, other.den)))
         if function not in (operator.mul, operator.truediv):
-            raise Refusal(f"uses the operator {function.__name__} on a system")
+            raise Untraceable(f"uses the operator {function.__name__} on a system")
         if function is operator.truediv:
             leave_if(real(np.all(as_array(other.num) == 0)).raw)
         return System(one.times(other if function is operator.mul else Ratio(other.den, other.num)))
@@ -58,7 +58,7 @@ def _form(value: Any) -> Ratio | StateSpace:
     if not type(value).__module__.startswith("control."):
         return ratio_of(np.reshape(as_array(value), 1), 1.0)
     if not value.issiso() or value.dt:
-        raise Refusal("uses a system that has several inputs or outputs, or is in discrete time")
+        raise Untraceable("uses a system that has several inputs or outputs, or is in discrete time")
     if hasattr(value, "A"):
         return StateSpace(*(np.array(part, float) for part in (value.A, value.B, value.C, value.D)))
     return ratio_of(value.num[0][0], value.den[0][0])
@@ -116,7 +116,7 @@ def pade(T: Any, n: int = 1, numdeg: int | None = None) -> tuple[list[Any], list
     return [c / den[0] for c in num], [c / den[0] for c in den]
 
 
-class Response(Traced):
+class Response(Symbolic):
     def __init__(self, form: Ratio | StateSpace, times: Any, inputs: Any, start: Any, depth: int) -> None:
         system = realised(form)
         if isinstance(form, Ratio) and np.any(raw_of(start) != 0.0):

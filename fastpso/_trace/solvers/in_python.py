@@ -15,14 +15,14 @@ import numpy as np
 from ..._core.batch import evaluate
 from ..._core.simd import entry_point, holding, padded
 from ..context import Trace, tracing
-from ..refusals import Refusal
-from ..replay.interpreter import Program
-from ..replay.operations import Op
+from ..refusals import Untraceable
+from ..replay.interpreter import TapeProgram
+from ..replay.operations import N_OPERANDS, Op
 from ..running import new_batch
 from ..tape import Floats, Tape, is_reference
 from ..values import raw_of
-from .initial_values import Call, Integration, Request, Solution, ivp_call, odeint_call, slack_of
-from .right_side import Template, traced_template
+from .initial_values import Call, Integration, IvpResult, SolverSettings, ivp_call, odeint_call, slack_of
+from .right_side import Subtape, traced_subtape
 
 _LEAST_RATES = 120
 """With fewer calls of the right-hand side in a solver's call, SciPy is done before that has been traced."""
@@ -31,25 +31,23 @@ _swapping = threading.RLock()
 
 
 class Compiled(NamedTuple):
-    program: Program
+    program: TapeProgram
     batch: Any
     left: list[int]
 
 
-def _is_input(template: Template) -> Any:
+def _is_input(subtape: Subtape) -> Any:
     """The operands that are constants, but for those that say which table or function is meant."""
-    is_input, ops = template.slots < 0, template.entries[:, 0]
-    is_input[:, 2] &= ops == Op.SELECT
-    is_input[:, 1] &= ops != Op.SEARCH
-    return is_input
+    counts = np.array(N_OPERANDS)[subtape.entries[:, 0].astype(int)]
+    return (subtape.slots < 0) & (np.arange(3) < counts[:, None])
 
 
-def _compiled(template: Template, inputs: Floats, n: int, n_times: int, request: Request) -> Compiled:
+def _compiled(subtape: Subtape, inputs: Floats, n: int, n_times: int, settings: SolverSettings) -> Compiled:
     """The inputs are the span, the first state, the times, the constant rates and the other constants."""
     with tracing(Trace(Tape(inputs[None]))) as trace:
-        span, y, times, template.outputs, constants = np.split(trace.tape.inputs(), np.cumsum([2, n, n_times, n]))
-        template.entries[:, 1:][_is_input(template)] = constants
-        program = trace.tape.program(Integration(template, *span.tolist(), y, request).at(times).ravel())  # type: ignore[call-arg]
+        span, y, times, subtape.outputs, constants = np.split(trace.tape.inputs(), np.cumsum([2, n, n_times, n]))
+        subtape.entries[:, 1:][_is_input(subtape)] = constants
+        program = trace.tape.program(Integration(subtape, *span.tolist(), y, settings).at(times).ravel())  # type: ignore[call-arg]
     batch, left = new_batch([program], np.arange(n * n_times)), list[int]()
     batch.points, batch.measures = padded(1, len(inputs)), padded(1, n * n_times)
     batch.drifts, batch.slacks = padded(1), padded(1)
@@ -101,7 +99,7 @@ class FastSolvers:
         self.n_calls += 1
         try:
             result = self._solved(name, args, keywords)
-        except (Refusal, Exception):  # SciPy then does it, or explains what is wrong
+        except (Untraceable, Exception):  # SciPy then does it, or explains what is wrong
             result = None
         self.n_served += result is not None
         if self.is_counting and args:
@@ -123,25 +121,25 @@ class FastSolvers:
             if call.times is None:
                 return None
             span, y, times = np.array(call.span, float), raw_of(call.y), raw_of(call.times)
-            template = traced_template(call.rates, span[0], y, 1.0, call.time_kind)
-        is_input = _is_input(template)
-        rates = np.where(template.output_slots < 0, template.outputs, 0.0)
-        inputs = np.concatenate((span, y, times, rates, template.entries[:, 1:][is_input]))
+            subtape = traced_subtape(call.rates, span[0], y, 1.0, call.time_kind)
+        is_input = _is_input(subtape)
+        rates = np.where(subtape.output_slots < 0, subtape.outputs, 0.0)
+        inputs = np.concatenate((span, y, times, rates, subtape.entries[:, 1:][is_input]))
         if trace.silenced or is_reference(inputs).any() or (name == "solve_ivp" and not np.all(np.diff(times))):
             return None
-        fixed = template.entries[:, 1:][~is_input & (template.slots < 0)], template.entries[:, 0]
+        fixed = subtape.entries[:, 1:][~is_input & (subtape.slots < 0)], subtape.entries[:, 0]
         key = (
-            call.request,
+            call.settings,
             span[1] > span[0],
             len(times),
-            *(part.tobytes() for part in (*fixed, template.slots, template.output_slots)),
+            *(part.tobytes() for part in (*fixed, subtape.slots, subtape.output_slots)),
         )
         if key not in self._forms:
-            if len(self._forms) >= _MOST_FORMS or np.isin(template.entries[:, 0], (Op.LOAD, Op.STORE)).any():
+            if len(self._forms) >= _MOST_FORMS or np.isin(subtape.entries[:, 0], (Op.LOAD, Op.STORE)).any():
                 return None
-            self._forms[key] = _compiled(template, inputs, len(y), len(times), call.request)
+            self._forms[key] = _compiled(subtape, inputs, len(y), len(times), call.settings)
         program, batch, left = self._forms[key]
-        self.most_slack = max(self.most_slack, slack_of(call.request))
+        self.most_slack = max(self.most_slack, slack_of(call.settings))
         program.table, batch.points[0], batch.slacks[0] = holding(trace.tape.table), inputs, self.slack
         batch.first, batch.last = 0, 1
         left.clear()
@@ -153,5 +151,5 @@ class FastSolvers:
 def _result(times: Floats, states: Floats) -> Any:
     from scipy.optimize import OptimizeResult
 
-    fields = {name: getattr(Solution, name) for name in ("success", "status", "message", "t_events", "y_events")}
+    fields = {name: getattr(IvpResult, name) for name in ("success", "status", "message", "t_events", "y_events")}
     return OptimizeResult(t=times, y=states, sol=None, **fields)

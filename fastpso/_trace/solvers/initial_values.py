@@ -10,14 +10,28 @@ import numpy as np
 from ..context import active, here, leave_if, negated, note
 from ..library.elementwise import add, at_most, is_finite, less, mul, select
 from ..library.reductions import total
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import SLACK, Op
 from ..tape import Floats, Raw
-from ..values import SUBSTITUTES, Array, Lazy, Selection, Traced, lifted, plain, raw_of, real, substitute, wrapped
-from .right_side import RightSide, Template, traced_template
+from ..values import (
+    SUBSTITUTES,
+    Array,
+    Lazy,
+    Selection,
+    Symbolic,
+    as_array,
+    asarray_of,
+    lifted,
+    plain,
+    raw_of,
+    real,
+    substitute,
+    wrapped,
+)
+from .right_side import RightSide, Subtape, traced_subtape
 from .rosenbrock import RODAS
 from .runge_kutta import NAMES, runge_kutta
-from .stepping import MOST_STEPS_KEPT, Outputs, Problem, Steps, integrate
+from .stepping import MOST_STEPS_KEPT, Equation, Outputs, StepRecord, integrate
 
 _STIFF_NAMES = "LSODA", "BDF", "Radau"
 _ODEINT_TOLERANCE, _ODEINT_STEPS = 1.49012e-8, 500
@@ -26,7 +40,7 @@ _SLACK_IN_TOLERANCES, _MOST_SLACK = 300.0, 0.05
 _JACOBIAN_OPTIONS = "jac", "jac_sparsity", "lband", "uband"
 
 
-class Request(NamedTuple):
+class SolverSettings(NamedTuple):
     """What a call asks for, besides the equation. Tolerances are tuples, so that it can be the key of a cache."""
 
     method: str
@@ -37,8 +51,8 @@ class Request(NamedTuple):
     patience: float | None = None
 
 
-def slack_of(request: Request) -> float:
-    return min(_SLACK_IN_TOLERANCES * max(request.rtol), _MOST_SLACK)
+def slack_of(settings: SolverSettings) -> float:
+    return min(_SLACK_IN_TOLERANCES * max(settings.rtol), _MOST_SLACK)
 
 
 class Call(NamedTuple):
@@ -46,7 +60,7 @@ class Call(NamedTuple):
     span: tuple[Any, Any]
     y: Any
     times: Any
-    request: Request
+    settings: SolverSettings
     time_kind: type = np.float64
 
 
@@ -70,12 +84,12 @@ def ivp_call(
     unknown = [name for name, value in options.items() if value is not None and name not in _JACOBIAN_OPTIONS]
     if events is not None or unknown or method not in NAMES + _STIFF_NAMES:
         what = "events" if events is not None else unknown[0] if unknown else "a method of its own"
-        raise Refusal(f"calls solve_ivp with {what}")
+        raise Untraceable(f"calls solve_ivp with {what}")
     extra, (start, end) = () if args is None else tuple(args), t_span
-    request = Request(method, *_tolerances(rtol, atol), max_step, first_step)
+    settings = SolverSettings(method, *_tolerances(rtol, atol), max_step, first_step)
     kind = np.float64 if method in NAMES else float
     return Call(
-        lambda t, y: _call(fun, t, y[:, None] if vectorized else y, *extra), (start, end), y0, t_eval, request, kind
+        lambda t, y: _call(fun, t, y[:, None] if vectorized else y, *extra), (start, end), y0, t_eval, settings, kind
     )
 
 
@@ -85,47 +99,50 @@ def odeint_call(
 ) -> Call:  # fmt: skip
     for name in options.keys() - {"col_deriv", "ml", "mu", "printmessg"}:
         if options[name] is not None and (np.ndim(options[name]) or options[name]):
-            raise Refusal(f"calls odeint with {name}")
+            raise Untraceable(f"calls odeint with {name}")
     if type(args) is not tuple:
         raise TypeError("args must be a tuple")
     tolerances = _tolerances(*(_ODEINT_TOLERANCE if value is None else value for value in (rtol, atol)))
-    request, times = Request("LSODA", *tolerances, hmax or math.inf, None, float(mxstep or _ODEINT_STEPS)), real(t)
+    settings, times = (
+        SolverSettings("LSODA", *tolerances, hmax or math.inf, None, float(mxstep or _ODEINT_STEPS)),
+        real(t),
+    )
     rates = (lambda t, y: _call(func, t, y, *args)) if tfirst else (lambda t, y: _call(func, y, t, *args))
-    return Call(rates, (times[0], times[-1]), np.atleast_1d(real(y0)), times, request, float)
+    return Call(rates, (times[0], times[-1]), np.atleast_1d(real(y0)), times, settings, float)
 
 
 class Integration:
     """One call's problem. Each way of asking for its solution writes the solver's loop onto the tape."""
 
-    def __init__(self, template: Template, start: Raw, end: Raw, y: Floats, request: Request) -> None:
-        live, self.request, self.is_run = active().live, request, False
+    def __init__(self, subtape: Subtape, start: Raw, end: Raw, y: Floats, settings: SolverSettings) -> None:
+        live, self.settings, self.is_run = active().live, settings, False
         self.direction = (
             -1.0 if np.all(here(less(end, start)) if end != end or start != start else end < start) else 1.0
         )
         start, end = self._turned(start), self._turned(end)
         leave_if(negated(mul(less(start, end), is_finite(add(total(y), end)))))
-        rtol, atol = np.broadcast_to(request.rtol, y.shape), np.broadcast_to(request.atol, y.shape)
+        rtol, atol = np.broadcast_to(settings.rtol, y.shape), np.broadcast_to(settings.atol, y.shape)
         # In place of SciPy's implicit methods, which beat a loose tolerance by far.
-        share = 1.0 if request.method in NAMES else np.clip(1e-7 / rtol, 0.03, 1.0)
-        max_step = real(request.max_step).raw
-        first = None if request.first_step is None else real(request.first_step).raw
+        share = 1.0 if settings.method in NAMES else np.clip(1e-7 / rtol, 0.03, 1.0)
+        max_step = real(settings.max_step).raw
+        first = None if settings.first_step is None else real(settings.first_step).raw
         leave_if(at_most(max_step, 0.0)) if max_step != math.inf else None
         leave_if(less(end, add(start, first))) if first is not None else None
-        rates = RightSide(template, self.direction)
-        self.problem = Problem(rates, live, start, end, y, rtol * share, atol * share, max_step, first)
-        self.problem.patience = request.patience or self.problem.patience
-        active().slack = max(active().slack, slack_of(request))
+        rates = RightSide(subtape, self.direction)
+        self.problem = Equation(rates, live, start, end, y, rtol * share, atol * share, max_step, first)
+        self.problem.patience = settings.patience or self.problem.patience
+        active().slack = max(active().slack, slack_of(settings))
 
     def _turned(self, raw: Raw) -> Raw:
         return raw if self.direction > 0 else mul(raw, -1.0) if np.isnan(raw).any() else -raw
 
-    def _run(self, keeper: Outputs | Steps | None) -> Floats:
-        self.is_run, name = True, self.request.method
+    def _run(self, keeper: Outputs | StepRecord | None) -> Floats:
+        self.is_run, name = True, self.settings.method
         return integrate(self.problem, [runge_kutta(name)] if name in NAMES else [runge_kutta("RK45"), RODAS], keeper)
 
     def _with_slack(self, states: Floats) -> Floats:
         """The same, unless a check sets the `SLACK`. Each state, and each half of the time, then moves its own way."""
-        rtol, atol = (np.broadcast_to(tolerance, len(states)) for tolerance in self.request[1:3])
+        rtol, atol = (np.broadcast_to(tolerance, len(states)) for tolerance in self.settings[1:3])
         sizes, (n, count) = np.minimum(_SLACK_IN_TOLERANCES, _MOST_SLACK / rtol)[:, None], states.shape
         shares = note(Op.SIN, mul(note(Op.LOAD, float(SLACK)), np.sqrt(np.arange(1.0, 3 * n + 1)).reshape(n, 3)))
         gains = add(mul(shares[:, 1:], sizes * rtol[:, None]), 1.0)[:, 2 * np.arange(count) // count]
@@ -146,9 +163,9 @@ class Integration:
 
     def steps(self) -> tuple[Floats, Floats]:
         """The time and the states at each step, with the last one repeated; and which of them are steps."""
-        if self.request.method not in NAMES:
-            raise Refusal(f"uses the steps that {self.request.method} has chosen; give solve_ivp t_eval")
-        p, steps = self.problem, Steps(self.problem.start, self.problem.y)
+        if self.settings.method not in NAMES:
+            raise Untraceable(f"uses the steps that {self.settings.method} has chosen; give solve_ivp t_eval")
+        p, steps = self.problem, StepRecord(self.problem.start, self.problem.y)
         last = np.append(p.end, self._run(steps))[:, None]
         count = steps.count.load()
         places = np.arange(min(2 * here(count).max(initial=0) + 8, MOST_STEPS_KEPT))
@@ -162,11 +179,11 @@ def _integration(call: Call) -> Integration:
     if y.ndim != 1 or not len(y):
         raise ValueError("the first state must be a vector")
     return Integration(
-        traced_template(call.rates, start, y, active().live, call.time_kind), start, end, y, call.request
+        traced_subtape(call.rates, start, y, active().live, call.time_kind), start, end, y, call.settings
     )
 
 
-class StatesAtSteps(Traced):
+class StatesAtSteps(Symbolic):
     """`y` without `t_eval`. Its last column needs no record of the steps."""
 
     stands_for = np.ndarray
@@ -202,7 +219,7 @@ class StatesAtSteps(Traced):
         return iter(self.rows)
 
 
-class Solution(Traced):
+class IvpResult(Symbolic):
     """A point whose integration fails leaves the tape, so for those that stay it has succeeded."""
 
     success, status, t_events, y_events = True, 0, None, None
@@ -211,11 +228,11 @@ class Solution(Traced):
     def __init__(self, call: Call, has_interpolant: bool) -> None:
         self.integration = integration = _integration(call)
         active().at_end.append(lambda: integration.is_run or integration.final)
-        self.sol = Interpolant(integration) if has_interpolant else None
+        self.sol = DenseOutput(integration) if has_interpolant else None
         self.t: Any
         self.y: Any
         if call.times is not None:
-            self.t = np.array(lifted(call.times)) if np.isnan(raw_of(call.times)).any() else np.array(plain(call.times))
+            self.t = asarray_of(as_array(call.times).copy())
             self.y = Array(integration.at(raw_of(call.times), may_repeat=False))
             return
         steps, problem = functools.cache(integration.steps), integration.problem
@@ -236,7 +253,7 @@ class Solution(Traced):
         return getattr(self, name)
 
 
-class Interpolant(Traced):
+class DenseOutput(Symbolic):
     """`sol`. The solver takes the same steps whatever times are wanted, so it is simply run for these."""
 
     def __init__(self, integration: Integration) -> None:
@@ -248,8 +265,8 @@ class Interpolant(Traced):
 
 
 @substitute("scipy.integrate.solve_ivp", always=True)
-def solve_ivp(*args: Any, **keywords: Any) -> Solution:
-    return Solution(ivp_call(*args, **keywords), keywords.get("dense_output") or (len(args) > 5 and args[5]))
+def solve_ivp(*args: Any, **keywords: Any) -> IvpResult:
+    return IvpResult(ivp_call(*args, **keywords), keywords.get("dense_output") or (len(args) > 5 and args[5]))
 
 
 @substitute("scipy.integrate.odeint", always=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ..changes import undo_all
 from ..context import Trace, active, note, tracing
 from ..library.elementwise import absolute, add, div, equal, is_finite, less, mul, select, sub
-from ..refusals import Refusal
+from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..tape import Floats, Raw, is_reference, numbers_of, references_to
 from ..values import Array, Number, raw_of
@@ -17,7 +17,7 @@ from ..values import Array, Number, raw_of
 _SPACING = 1e-6
 
 
-class Template:
+class Subtape:
     """The entries from `start` on that depend on the `arity` entries there, which stand for its arguments."""
 
     def __init__(self, start: int, arity: int, outputs: Floats) -> None:
@@ -30,7 +30,7 @@ class Template:
             varies[k] = varies[a] or varies[b] or varies[c] or (ops[k] == Op.LOAD and has_stored)
             has_stored |= varies[k] and ops[k] == Op.STORE
         if Op.LOOP in ops:
-            raise Refusal("calls a solver from a right-hand side")
+            raise Untraceable("calls a solver from a right-hand side")
         rows = np.flatnonzero(is_varied := np.array(varies))[arity:]
         slots = np.where(is_varied, np.cumsum(is_varied) - 1, -1)[sources]
         self.entries, self.slots = entries[rows], slots[rows]
@@ -46,7 +46,7 @@ class Template:
         return np.where(self.output_slots < 0, self.outputs, values[self.output_slots]), values
 
 
-def traced_template(function: Callable[[Any, Any], Any], t: Raw, y: Floats, live: Raw, kind: type) -> Template:
+def traced_subtape(function: Callable[[Any, Any], Any], t: Raw, y: Floats, live: Raw, kind: type) -> Subtape:
     """Its arguments are which points are live, the time, which is of this `kind`, and the state."""
     outer, start = active(), len(active().tape)
     arguments = mul(np.concatenate(([live, t], y)), 1.0)
@@ -60,12 +60,12 @@ def traced_template(function: Callable[[Any, Any], Any], t: Raw, y: Floats, live
             changes = undo_all()
     outer.n_steps += inner.n_steps
     if changes or state.raw.tobytes() != arguments[2:].tobytes():
-        refusal = Refusal("has a right-hand side that changes its state argument or other data")
+        refusal = Untraceable("has a right-hand side that changes its state argument or other data")
         refusal.line = changes[0][0].line if changes else None
         raise refusal
     if rates.shape != y.shape:
         raise ValueError(f"the right-hand side gives {rates.size} rates for {y.size} states")
-    return Template(start, len(arguments), rates)
+    return Subtape(start, len(arguments), rates)
 
 
 def _slopes(op: int, a: Raw, b: Raw, c: Raw, result: Raw, varies: list[bool]) -> tuple[Raw, ...]:
@@ -95,22 +95,22 @@ def _slopes(op: int, a: Raw, b: Raw, c: Raw, result: Raw, varies: list[bool]) ->
 class RightSide:
     """As a function of `direction * t`, so that a solver always goes forward."""
 
-    def __init__(self, template: Template, direction: float) -> None:
-        self.template, self.direction = template, direction
+    def __init__(self, subtape: Subtape, direction: float) -> None:
+        self.subtape, self.direction = subtape, direction
 
     def _turned(self, raw: Raw) -> Raw:
         return raw if self.direction > 0 else mul(raw, -1.0)
 
     def __call__(self, live: Raw, t: Raw, y: Floats) -> Floats:
-        return self._turned(self.template.copied(np.concatenate(([live, self._turned(t)], y)))[0])  # type: ignore[no-any-return]
+        return self._turned(self.subtape.copied(np.concatenate(([live, self._turned(t)], y)))[0])  # type: ignore[no-any-return]
 
     def with_derivatives(self, live: Raw, t: Raw, y: Floats) -> tuple[Floats, list[dict[int, Raw]]]:
         """For each rate, those that are not always zero, by the state's number or -1 for the time (forward mode)."""
-        template = self.template
-        rates, slots = template.copied(np.concatenate(([live, self._turned(t)], y)))
-        operands = np.where(template.slots < 0, template.entries[:, 1:], slots[template.slots]).tolist()
+        subtape = self.subtape
+        rates, slots = subtape.copied(np.concatenate(([live, self._turned(t)], y)))
+        operands = np.where(subtape.slots < 0, subtape.entries[:, 1:], slots[subtape.slots]).tolist()
         known: list[dict[int, Raw]] = [{}, {-1: self.direction}, *({k: 1.0} for k in range(len(y)))]
-        for op, raws, sources in zip(template.entries[:, 0].tolist(), operands, template.slots.tolist(), strict=True):
+        for op, raws, sources in zip(subtape.entries[:, 0].tolist(), operands, subtape.slots.tolist(), strict=True):
             inner, own = [known[source] if source >= 0 else known[0] for source in sources], dict[int, Raw]()
             if op == Op.SELECT:
                 own = {k: select(raws[0], inner[1].get(k, 0.0), inner[2].get(k, 0.0)) for k in inner[1] | inner[2]}
@@ -121,7 +121,7 @@ class RightSide:
                         term = derivative if slope == 1.0 else slope if derivative == 1.0 else mul(slope, derivative)
                         own[k] = add(own[k], term) if k in own else term
             known.append(own)
-        rows = [known[slot] if slot >= 0 else known[0] for slot in template.output_slots]
+        rows = [known[slot] if slot >= 0 else known[0] for slot in subtape.output_slots]
         # As at the square root of zero. An inexact Jacobian only costs a few short steps.
         return self._turned(rates), [{k: self._turned(_finite(x)) for k, x in row.items()} for row in rows]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..library.elementwise import add, div, mul, sub
 from ..tape import Floats, Raw
-from .stepping import Method, Problem, Step, combined
+from .stepping import Equation, Scheme, TriedStep, combined
 
 _GAMMA = 0.25
 _NODES = 0.386, 0.21, 0.63, 1.0, 1.0
@@ -25,10 +25,6 @@ _STAGE_WEIGHTS = (
     (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
     (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616),
     (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
-)
-_DENSE_WEIGHTS = (
-    (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662),
-    (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872),
 )
 
 
@@ -55,7 +51,7 @@ def _factorised(rows: list[dict[int, Raw]]) -> Callable[[Floats], Floats]:
     return solve
 
 
-def _step(p: Problem, live: Raw, t: Raw, y: Floats, _: Floats, h: Raw) -> Step:
+def _step(p: Equation, live: Raw, t: Raw, y: Floats, _: Floats, h: Raw) -> TriedStep:
     rates, derivatives = p.rates.with_derivatives(live, t, y)
     by_time = [row.pop(-1, 0.0) for row in derivatives]
     drift = None if all(value == 0.0 for value in by_time) else mul(np.array(by_time), h)
@@ -70,13 +66,8 @@ def _step(p: Problem, live: Raw, t: Raw, y: Floats, _: Floats, h: Raw) -> Step:
             right = sub(right, mul(combined(_STAGE_WEIGHTS[k - 1], stages), inverse))
         stages.append(solve(right if drift is None or not time_weight else add(mul(drift, time_weight), right)))
     new = sub(state, stages[-1])
-
-    def dense() -> Callable[[Raw], Floats]:
-        second, third = (combined(weights, stages[:5]) for weights in _DENSE_WEIGHTS)
-        change = sub(new, y)
-        return lambda share: add(mul(add(mul(add(mul(third, share), second), sub(share, 1.0)), change), share), y)
-
-    return Step(new, rates, p.error_size(stages[-1], y, new), dense)
+    return TriedStep(new, rates, p.error_size(stages[-1], y, new), lambda: lambda share: new)
 
 
-RODAS = Method(_step, error_order=3, largest_factor=6.0, effort=0.2)
+RODAS = Scheme(_step, error_order=3, largest_factor=6.0, effort=0.2, stops_at_outputs=True)
+"""Its interpolant has no error control, and is far off where the steps are long beside the fastest decay."""

@@ -9,19 +9,21 @@ from typing import Any
 
 from ..library.elementwise import add, div, equal, mul, select, sub
 from ..tape import Floats, Raw
-from .stepping import Method, Problem, Step, combined, sum_of_squares
+from .stepping import Equation, Scheme, TriedStep, combined, sum_of_squares
 
 NAMES = "RK23", "RK45", "DOP853"
 
 
-def _stage(p: Problem, live: Raw, t: Raw, y: Floats, h: Raw, weights: Any, node: float, stages: list[Floats]) -> Floats:
+def _stage(
+    p: Equation, live: Raw, t: Raw, y: Floats, h: Raw, weights: Any, node: float, stages: list[Floats]
+) -> Floats:
     """Add a stage. The result is the state at which it was taken."""
     state = add(mul(combined(weights[: len(stages)], stages), h), y)
     stages.append(p.rates(live, add(mul(h, node), t), state))
     return state  # type: ignore[no-any-return]
 
 
-def _step(pair: Any, p: Problem, live: Raw, t: Raw, y: Floats, rates: Floats, h: Raw) -> Step:
+def _step(pair: Any, p: Equation, live: Raw, t: Raw, y: Floats, rates: Floats, h: Raw) -> TriedStep:
     stages = [rates]
     rows = zip([*pair.A[1:], pair.B], [*pair.C[1:], 1.0], strict=True)
     *_, before, new = [_stage(p, live, t, y, h, weights, node, stages) for weights, node in rows]
@@ -35,12 +37,12 @@ def _step(pair: Any, p: Problem, live: Raw, t: Raw, y: Floats, rates: Floats, h:
         return lambda share: functools.reduce(lambda value, term: add(mul(value, share), term), [*terms, y])
 
     if hasattr(pair, "E5"):
-        return Step(new, stages[-1], _error_of_order_eight(pair, p, y, new, h, stages),
+        return TriedStep(new, stages[-1], _error_of_order_eight(pair, p, y, new, h, stages),
                     lambda: _dense_of_order_seven(pair, p, live, t, y, new, h, stages))  # fmt: skip
-    return Step(new, stages[-1], mul(p.error_size(combined(pair.E, stages), y, new), mul(h, h)), dense, stiffness)
+    return TriedStep(new, stages[-1], mul(p.error_size(combined(pair.E, stages), y, new), mul(h, h)), dense, stiffness)
 
 
-def _error_of_order_eight(pair: Any, p: Problem, y: Floats, new: Floats, h: Raw, stages: list[Floats]) -> Raw:
+def _error_of_order_eight(pair: Any, p: Equation, y: Floats, new: Floats, h: Raw, stages: list[Floats]) -> Raw:
     """Hairer, Nørsett and Wanner (1993), equation II.10.17."""
     fifth, third = (p.error_size(combined(weights, stages), y, new) for weights in (pair.E5, pair.E3))
     both = add(mul(third, 0.01), fifth)
@@ -48,7 +50,7 @@ def _error_of_order_eight(pair: Any, p: Problem, y: Floats, new: Floats, h: Raw,
 
 
 def _dense_of_order_seven(
-    pair: Any, p: Problem, live: Raw, t: Raw, y: Floats, new: Floats, h: Raw, stages: list[Floats]
+    pair: Any, p: Equation, live: Raw, t: Raw, y: Floats, new: Floats, h: Raw, stages: list[Floats]
 ) -> Callable[[Raw], Floats]:
     first, last, change, stages = stages[0], stages[-1], sub(new, y), list(stages)
     for weights, node in zip(pair.A_EXTRA, pair.C_EXTRA, strict=True):
@@ -65,8 +67,8 @@ def _dense_of_order_seven(
     return dense
 
 
-def runge_kutta(name: str) -> Method:
+def runge_kutta(name: str) -> Scheme:
     import scipy.integrate
 
     pair = getattr(scipy.integrate, name)
-    return Method(functools.partial(_step, pair), pair.error_estimator_order)
+    return Scheme(functools.partial(_step, pair), pair.error_estimator_order)

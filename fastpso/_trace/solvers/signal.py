@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..context import leave_if
-from ..library.arrays import Method
+from ..library.arrays import BoundMethod
 from ..library.elementwise import add, mul, sub
 from ..library.linear_algebra import convolve, from_roots
-from ..values import SUBSTITUTES, Array, Lazy, Traced, as_array, asarray_of, raw_of, real, substitute
+from ..values import SUBSTITUTES, Array, Lazy, Symbolic, as_array, asarray_of, raw_of, real, substitute
 from .linear_systems import Ratio, StateSpace, as_ratio, ratio_of, realised, response, state_space_of
 
 
-class Lti(Traced):
+class Lti(Symbolic):
     def __init__(self, *parts: Any, dt: None = None) -> None:
         if dt is not None:
             raise TypeError("it takes systems in continuous time")
@@ -22,7 +22,7 @@ class Lti(Traced):
         else:
             self.A, self.B, self.C, self.D = map(Array, system)
         for name, function in ("step", step), ("impulse", impulse), ("output", lsim), ("freqresp", freqresp):
-            setattr(self, name, Method(system, function, name))
+            setattr(self, name, BoundMethod(system, function, name))
 
 
 def system_of(value: Any) -> Ratio | StateSpace:
@@ -44,7 +44,7 @@ def lsim(system: Any, U: Any, T: Any, X0: Any = None, interp: bool = True) -> tu
     n, m = form.B.shape
     first = as_array(times)[0]
     leave_if(real(first < 0 if X0 is None else first != 0).raw)  # SciPy lets the state run from 0 to the first time
-    is_idle = U is None or (not np.ndim(U) and not isinstance(U, Traced) and U == 0)
+    is_idle = U is None or (not np.ndim(U) and not isinstance(U, Symbolic) and U == 0)
     inputs = np.zeros((len(times), m)) if is_idle else raw_of(U).reshape(len(U), -1)
     outputs, states = response(form, times, inputs, np.zeros(n) if X0 is None else raw_of(X0).ravel(), not interp)
     return times, Array(np.squeeze(outputs)), Lazy(lambda: np.squeeze(states.value()))

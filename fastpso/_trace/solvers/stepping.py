@@ -22,7 +22,7 @@ _SHORTEST_STEP = 32 * np.finfo(float).eps
 
 
 @dataclasses.dataclass
-class Problem:
+class Equation:
     """Times are multiplied by the direction."""
 
     rates: RightSide
@@ -43,7 +43,7 @@ class Problem:
         return mul(sum_of_squares(scaled), 1 / len(y))
 
 
-class Step(NamedTuple):
+class TriedStep(NamedTuple):
     y: Floats
     rates: Floats
     error: Raw
@@ -54,13 +54,14 @@ class Step(NamedTuple):
     """The square of the step times the largest rate of change, roughly."""
 
 
-class Method(NamedTuple):
-    step: Callable[[Problem, Raw, Raw, Floats, Floats, Raw], Step]
+class Scheme(NamedTuple):
+    step: Callable[[Equation, Raw, Raw, Floats, Floats, Raw], TriedStep]
     """From which points are live, the time, the state, its rates and the step size."""
     error_order: int
     largest_factor: float = 10.0
     effort: float = 1.0
     """What a step takes from the problem's patience."""
+    stops_at_outputs: bool = False
 
 
 def sum_of_squares(raw: Floats) -> Raw:
@@ -77,7 +78,7 @@ def raised(raw: Raw, exponent: float) -> Raw:
     return note(Op.EXP, mul(note(Op.LOG, raw), exponent))
 
 
-class Cells:
+class Carried:
     """What a loop carries from turn to turn."""
 
     def __init__(self, raw: Any) -> None:
@@ -92,7 +93,7 @@ class Cells:
         note(Op.STORE, self.places, raw, mask)
 
 
-def first_step(p: Problem, rates: Floats, error_order: int) -> Raw:
+def first_step(p: Equation, rates: Floats, error_order: int) -> Raw:
     """Hairer, Nørsett and Wanner (1993), section II.4, with SciPy's limits."""
     scale, span = add(mul(absolute(p.y), p.rtol), p.atol), sub(p.end, p.start)
 
@@ -111,13 +112,13 @@ class Outputs:
     """The state at given `times`, written as the steps pass them."""
 
     def __init__(self, times: Floats, n: int) -> None:
-        tape, self.count, self.next = active().tape, len(times), Cells(0.0)
+        tape, self.count, self.next = active().tape, len(times), Carried(0.0)
         self.starts = tape.reserve(n * self.count) + self.count * np.arange(n, dtype=float)
         times, self.op = np.append(times, math.inf), Op.LOOK_UP if is_constant(times) else Op.LOAD
-        self.table = float(tape.tabulate(times) if self.op == Op.LOOK_UP else Cells(times).places[0])
-        self.due = Cells(float(times[0]))
+        self.table = float(tape.tabulate(times) if self.op == Op.LOOK_UP else Carried(times).places[0])
+        self.due = Carried(float(times[0]))
 
-    def take(self, step: Step, accepted: Raw, t: Raw, h: Raw, reached: Raw) -> Raw:
+    def take(self, step: TriedStep, accepted: Raw, t: Raw, h: Raw, reached: Raw) -> Raw:
         """True where there was any."""
         dense, has_any = step.dense(), mul(accepted, at_most(self.due.load(), reached))
         with active().tape.loop() as keep_on_while:
@@ -132,29 +133,29 @@ class Outputs:
         return note(Op.LOAD, self.starts[:, None] + np.arange(self.count))  # type: ignore[no-any-return]
 
 
-class Steps:
+class StepRecord:
     """The time and the state after each step."""
 
     def __init__(self, t: Raw, y: Floats) -> None:
         size = len(y) + 1
         self.starts = active().tape.reserve(size * MOST_STEPS_KEPT) + MOST_STEPS_KEPT * np.arange(size, dtype=float)
         note(Op.STORE, self.starts, np.append(t, y), 1.0)
-        self.count = Cells(1.0)
+        self.count = Carried(1.0)
 
-    def take(self, step: Step, accepted: Raw, t: Raw, h: Raw, reached: Raw) -> Raw:
+    def take(self, step: TriedStep, accepted: Raw, t: Raw, h: Raw, reached: Raw) -> Raw:
         k = self.count.load()
         note(Op.STORE, add(self.starts, k), np.append(reached, step.y), mul(accepted, less(k, float(MOST_STEPS_KEPT))))
         self.count.store(add(k, accepted))
         return 0.0
 
 
-def integrate(p: Problem, methods: Sequence[Method], keeper: Outputs | Steps | None) -> Floats:
+def integrate(p: Equation, methods: Sequence[Scheme], keeper: Outputs | StepRecord | None) -> Floats:
     """The final state. Each method but the last hands a point on to the next once it turns stiff."""
     rates = p.rates(p.live, p.start, p.y)
     size = first_step(p, rates, methods[0].error_order) if p.first_step is None else p.first_step
-    state, h_cell, t_cell, steps_cell = Cells(np.array([p.y, rates])), Cells(size), Cells(p.start), Cells(0.0)
+    state, h_cell, t_cell, steps_cell = Carried(np.array([p.y, rates])), Carried(size), Carried(p.start), Carried(0.0)
     for method in methods:
-        limit_cell, stiff_cell = Cells(method.largest_factor), Cells(0.0)
+        limit_cell, stiff_cell = Carried(method.largest_factor), Carried(0.0)
         with active().tape.loop() as keep_on_while:
             t = t_cell.load()
             going = mul(mul(less(t, p.end), equal(note(Op.LOAD, float(FAILED)), 0.0)), p.live)
@@ -168,11 +169,16 @@ def integrate(p: Problem, methods: Sequence[Method], keeper: Outputs | Steps | N
             )
             note(Op.FAIL, negated(is_fine), going)
             reached = note(Op.SMALLER, p.end, add(t, h))
+            least = 0.0
+            if method.stops_at_outputs and isinstance(keeper, Outputs):  # a step that is cut short keeps its size
+                due = keeper.due.load()
+                least, reached = mul(less(due, reached), h), note(Op.SMALLER, due, reached)
             step = method.step(p, going, t, y, rates, h := sub(reached, t))
             accepted = mul(less(step.error, 1.0), going)
             # Hairer, Nørsett and Wanner (1993), equation II.4.13. After a rejection the next step may not grow.
             factor = either(mul(_SAFETY, raised(step.error, -0.5 / (method.error_order + 1))), _LEAST_FACTOR)
-            h_cell.store(mul(h, note(Op.SMALLER, factor, limit_cell.load())), going)
+            following = mul(h, note(Op.SMALLER, factor, limit_cell.load()))
+            h_cell.store(following if least == 0.0 else either(mul(least, accepted), following), going)
             limit_cell.store(select(accepted, method.largest_factor, 1.0))
             state.store(np.array([step.y, step.rates]), accepted)
             t_cell.store(reached, accepted)

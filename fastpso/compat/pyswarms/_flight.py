@@ -12,12 +12,14 @@ from ..._core.parts.acceleration import Pulls
 from ..._core.parts.inertia import Weights
 from ..._core.parts.topology import Links
 from ..._core.simd import entry_point
+from ..._core.state import State
 from ..._core.stopping import Status
 from ..._evaluation.objective import Calling, Objective
 from ..._evaluation.python_functions import UserFunction
 from ..._evaluation.workers import Pool
 from ..._running.driver import drive
 from ..._running.run import Run
+from ..._setup.allocation import Machine
 from ..._setup.method import Method
 from ..._setup.settings import UNLIMITED, Limits, Settings
 from ..._setup.variables import LARGEST_BOUND, Variables
@@ -73,6 +75,14 @@ class Flight(Run):
         self.dtype = int if optimizer._is_binary else float
         course.previous_best = float(np.fmin(self.pf[n], np.inf))
         self.links: tuple[Any, Any] | None = None
+
+    @functools.cached_property
+    def machine(self) -> Machine:
+        return self.engine.machine
+
+    @functools.cached_property
+    def state(self) -> State:
+        return self.engine.machine.state
 
     def fly(self, function: UserFunction, pool: Pool) -> tuple[np.float64, Any] | None:
         """The best cost and position, or None if a hook has changed the run, which the engine cannot follow."""
