@@ -17,6 +17,7 @@ from .tasks import Task
 _LEAST_DAMPING = 1e-6
 _MOST_STEPS = 60
 _MOST_CORRECTIONS = 2
+_MOST_RETURNS = 6
 _CONVERGED = 2e-3
 """The gain at which a descent ends, as a share of twice the rise in cost at one standard error."""
 _LEAST_CURVATURE = 0.2
@@ -130,17 +131,37 @@ class LocalDescent:
         growth = np.where(np.abs(first) >= 0.5 * problem.scales, np.abs(at.x / first), 1.0)
         growth = np.where(problem.low * problem.high < 0.0, np.fmax(growth, 1.0), np.fmax(growth, 1e-3))
         offsets = np.fmin(self.offsets * growth, 0.5 * (problem.high - problem.low))
-        points = at.x + np.diag(np.where(at.x + offsets <= problem.high, offsets, -offsets))
-        offsets = np.diag(points) - at.x
-        residuals, measures = yield points.clip(problem.low, problem.high)
-        slopes, normals = (residuals - at.residuals) / offsets[:, None], (measures - at.measures) / offsets[:, None]
-        for array in slopes, normals:
-            array[~np.isfinite(array).all(axis=1)] = 0.0
+        offsets = np.where(at.x + offsets <= problem.high, offsets, -offsets)
+        slopes, normals = np.zeros((len(first), len(at.residuals))), np.zeros((len(first), len(at.measures)))
+        wanted = np.arange(len(first))
+        for side in 1.0, -1.0:  # one that fails is tried on its other side
+            points = (at.x + np.diag(side * offsets)).clip(problem.low, problem.high)
+            steps = (np.diag(points) - at.x)[wanted, None]
+            residuals, measures = yield points[wanted]
+            own_slopes, own_normals = (residuals - at.residuals) / steps, (measures - at.measures) / steps
+            works = np.isfinite(own_slopes).all(axis=1) & np.isfinite(own_normals).all(axis=1)
+            slopes[wanted[works]], normals[wanted[works]] = own_slopes[works], own_normals[works]
+            if not len(wanted := wanted[~works]):
+                break
         return Linearised(at, list(slopes), normals)
+
+    def reached(
+        self, near: Linearised, x: Array, held: dict[int, float], damping: float = _LEAST_DAMPING
+    ) -> Task[Point]:
+        """The point x. If it has no value since it breaks a constraint, one beside it that meets them all."""
+        trial, start, (low, high) = (yield from self.problem.evaluated(x)), near.point, self.problem.limits
+        for _ in range(_MOST_RETURNS):
+            if trial.cost < np.inf or not ((trial.measures < low) | (trial.measures > high)).any():
+                break
+            exact_at_trial = start._replace(measures=trial.measures - (trial.x - start.x) @ near.normals)
+            if (step := self.step(near, exact_at_trial, held, damping)) is None:
+                break
+            trial = yield from self.problem.evaluated(step[0])
+        return trial
 
     def _tried(self, near: Linearised, x: Array, held: dict[int, float], damping: float) -> Task[Point]:
         """A trial that is no better is corrected, which follows a valley or a constraint that bends."""
-        trial = yield from self.problem.evaluated(x)
+        trial = yield from self.reached(near, x, held, damping)
         for _ in range(_MOST_CORRECTIONS):
             if self._is_better(trial, near.point) or not trial.cost < np.inf:
                 break

@@ -61,7 +61,7 @@ class _Profiles:
         assert near is not None
         held = {k: float(np.clip(self.best.x[k] + side * distance, problem.low[k], problem.high[k]))}
         if (step := descent.step(near, near.point, held)) is not None:
-            point = yield from problem.evaluated(step[0])
+            point = yield from descent.reached(near, step[0], held)
             if point.cost < math.inf:
                 near = yield from descent.descend((yield from descent.linearised(point)), held)
                 if descent.violation(near.point) == 0.0:

@@ -87,7 +87,7 @@ class Fit(Result):
 
     def _count(self) -> list[str]:
         count = super()._count()
-        return [*count, f"within {GAIN:.1%} of this cost after {self._settled_at}"] if self._settled_at else count
+        return [*count, f"within {GAIN:.1%} of this cost after {self._settled_at}"] if self._settled_at > 1 else count
 
     def _lines(self) -> list[Line]:
         if not {"x", "cost", "fun"} <= self.keys():
