@@ -23,7 +23,7 @@ def random_search(problem: Problem, evaluate: Evaluate, budget: int, seed: int) 
         evaluate(problem.from_shares(shares))
 
 
-def auto(problem: Problem, evaluate: Evaluate, budget: int, seed: int, digits: int = 17, **keywords: Any) -> None:
+def auto(problem: Problem, evaluate: Evaluate, budget: int, seed: int, digits: int = 17, **keywords: Any) -> Any:
     """The outputs are rounded to `digits`. The score is of their true values."""
     import fastpso
 
@@ -45,9 +45,21 @@ def auto(problem: Problem, evaluate: Evaluate, budget: int, seed: int, digits: i
     solve = fastpso.minimize if problem.n_goals == 1 else fastpso.pareto
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        solve(
+        return solve(
             simulate, bounds, goals=goals, maxfev=budget, rng=seed, options={"equality_tol": EQUALITY_TOL}, **keywords
         )
+
+
+def after_known(problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> None:
+    """With 80 random points known, it gets 25 evaluations for every 60 of the budget."""
+    import pandas
+
+    points = [problem.from_shares(shares) for shares in np.random.default_rng(seed).random((80, len(problem.bounds)))]
+    variables = pandas.DataFrame(points).add_prefix("x").astype({f"x{k}": int for k in problem.categories})
+    known = variables.astype({f"x{k}": str for k in problem.categories})
+    known = known.join(pandas.DataFrame(map(problem, points)).add_prefix("y"))
+    result = auto(problem, evaluate, budget * 25 // 60, seed, known=known)
+    evaluate([float(value) for value in result.x.values()])  # the answer may be a known point
 
 
 def _optuna(sampler: str, problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> None:
@@ -122,6 +134,7 @@ OWN: dict[str, Solver] = {
     "auto": auto,
     "rounds-of-8": functools.partial(auto, batch=8),
     "five-digits": functools.partial(auto, digits=5),
+    "after-known": after_known,
 }
 """These plan by their budget, so each budget needs a run. A peer's longest run serves for all."""
 PEERS: dict[str, Solver] = {

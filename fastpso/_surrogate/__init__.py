@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from .._engine.protocol import Proposer
 
 _LARGEST_BUDGET = 250
-_MOST_FEATURES = 40
-_MOST_VARIABLES = 24
+"""Such a budget speaks of a slow function. If it is not, the surrogate adds about a second."""
+_MOST_VARIABLES, _MOST_FEATURES = 24, 40
+"""Each value of an unordered choice is a further feature."""
 _WIDEST = 1e12
 """A wider range only stands in for none. The engine's planner then looks for the variables' size."""
 

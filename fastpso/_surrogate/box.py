@@ -1,9 +1,13 @@
 """The search space as the surrogate sees it: each variable is a share of its range, between zero and one."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from .._setup.variables import Array, Variables
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _CATEGORY_WEIGHT = 0.35
 """Each value of an unordered choice has a column, of this height: two values are half a range apart."""

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.optimize
 
 from .._setup.variables import Array
+from .box import Indices
 from .landscape import Landscape
 
 _MOST_ITERATIONS = 15
@@ -63,7 +64,7 @@ def _nearest(features: Array, to: Array, count: int) -> Array:
 class _Subproblem:
     """In the variables v: the step of each free variable in units of `size`, and then the slack."""
 
-    def __init__(self, land: Landscape, start: Array, free: Array, aim: Aim, low: Array, high: Array) -> None:
+    def __init__(self, land: Landscape, start: Array, free: Indices, aim: Aim, low: Array, high: Array) -> None:
         box, self._fit = land.box, land.fit
         self._start, self._columns = box.features(start[None])[0], np.searchsorted(box.ordered, free)
         self.size = 0.5 * (aim.high - aim.low)[free].max()
@@ -103,7 +104,7 @@ class _Subproblem:
         return self
 
 
-def _solve(land: Landscape, start: Array, free: Array, aim: Aim, low: Array, high: Array) -> Array:
+def _solve(land: Landscape, start: Array, free: Indices, aim: Aim, low: Array, high: Array) -> Array:
     if not len(free):
         return start
     problem, v = _Subproblem(land, start, free, aim, low, high), np.zeros(len(free) + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._setup.variables import Array
 from . import candidates
-from .box import Box
+from .box import Box, Mask
 from .descent import Aim, descend
 from .landscape import Landscape, Observations
 
@@ -25,7 +25,7 @@ _SLACK = 0.01
 _DARING, _CAUTION = 0.25, 2.0
 
 
-def is_undominated(costs: Array) -> Array:
+def is_undominated(costs: Array) -> Mask:
     is_kept, left = np.zeros(len(costs), bool), np.lexsort(costs.T[::-1])
     while len(left):
         is_kept[left[0]] = True

@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._setup.variables import Array
-from .box import Box
+from .box import Box, Mask
 from .regression import Regression
-
-Mask = NDArray[np.bool_]
 
 _MOST_POINTS = 80
 """A fit has a cubic cost, so it takes no more points: the nearest, and a sample of the others."""
@@ -33,7 +30,7 @@ class Observations(NamedTuple):
     @property
     def has_values(self) -> Mask:
         """False where the evaluation failed."""
-        return (abs(self.values) < _LARGEST).all(axis=1)
+        return np.asarray((abs(self.values) < _LARGEST).all(axis=1))
 
     def taken(self, which: Mask) -> "Observations":
         return self._replace(shares=self.shares[which], values=self.values[which], is_feasible=self.is_feasible[which])
@@ -64,7 +61,7 @@ class Landscape:
         importance = 1.0 / (is_local * np.arange(len(order)) + box.dim + 1.0)
         pivots = np.where(good.high < np.inf, good.high, np.where(good.low > -np.inf, good.low, good.values[centre]))
         self.fit = Regression(features, good.values[order], importance, pivots, box.to_zero)
-        self.low, self.high, self.values = map(self.fit.warps, (good.low, good.high, good.values))
+        self.low, self.high, self.values = (self.fit.warps(part) for part in (good.low, good.high, good.values))
         near = order[1 : 2 * box.dim + 2 if is_local else None]
         distances = np.linalg.norm(features[1 : len(near) + 1] - features[0], axis=1, keepdims=True)
         secants = np.median(abs(self.values[near] - self.values[centre]) / distances, axis=0)

@@ -45,8 +45,9 @@ def next_points(box: Box, seen: Observations, pending: Array, count: int, left: 
 def _distinct(box: Box, good: Observations) -> Observations:
     """Of points that all but coincide, as repeats and old differences do, the best."""
     order = np.lexsort((good.values[:, 0], ~good.is_feasible))
-    is_twin = np.tril(box.distances(good.shares[order], good.shares[order]) < 0.5 * candidates.SAME, -1).any(axis=1)
-    return good.taken(~is_twin[np.argsort(order)])
+    is_twin, shares = np.empty(len(order), bool), good.shares[order]
+    is_twin[order] = np.tril(box.distances(shares, shares) < 0.5 * candidates.SAME, -1).any(axis=1)
+    return good.taken(~is_twin)
 
 
 def _is_new(box: Box, point: Array, taken: Array) -> bool:

@@ -42,7 +42,7 @@ class OneGoal:
         self._box, self._rng, self._best = box, rng, good.best()
         land = self._land = Landscape(box, good, failed, self._best, is_local=True)
         # By merit, since under an equality the best feasible point may long stand far behind the search.
-        is_outside = ((good.shares < 0.0) | (good.shares > 1.0)).any(axis=1)[land.fitted]
+        is_outside = (abs(good.shares[land.fitted] - 0.5) > 0.5).any(axis=1)
         centre = land.fitted[np.lexsort((land.merits(land.values[land.fitted], _WEIGHTS), is_outside))[0]]
         self._centre, self._is_feasible = box.snapped(good.shares[[centre]])[0], good.is_feasible[centre]
         distances = np.sort(box.distances(self._centre[None], good.shares)[0])

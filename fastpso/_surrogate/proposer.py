@@ -15,7 +15,9 @@ from .landscape import Observations
 from .next_points import next_points
 
 _LENGTH, _LENGTH_PER_VARIABLE = 60, 6
+"""By then the fit has mostly found the basin, and gains digits more slowly than a descent."""
 _POLISH_ITERATIONS = 8
+"""A descent is worth starting if it can afford so many gradients."""
 _MOST_KNOWN = 400
 """Of more known points it reads the best, and a sample of the others."""
 _MOST_EXCLUDED = 300
@@ -36,10 +38,12 @@ class SurrogateSearch:
         engine, settings = self._engine, self._engine.settings
         rows, pending = self._finished(), engine.table.pending()
         if self._is_plain(rows):
-            is_opening = engine.nfev <= settings.n and not engine.is_over
-            return engine.propose(count) if is_opening else None
+            # Its first two requests, which are spread over the box, are watched for failures.
+            return engine.propose(count) if engine.nfev <= settings.n else None
         left = self._length() - engine.nfev - len(pending)
         if left <= 0 or np.sum((rows.ids >= 0) & ~rows.allowed) > _MOST_EXCLUDED:
+            if engine.is_started:  # it was left at its first failure, and must now go on from the best points
+                engine.start()
             return None
         batch = settings.batch or 1
         starts = self._new_starts(np.vstack([rows.x, pending]))
@@ -53,9 +57,9 @@ class SurrogateSearch:
         return Proposal(x, "surrogate") if len(x) else None
 
     def _is_plain(self, rows: Evaluated) -> bool:
-        """One goal of real variables, with no limit, failure or known point: the engine's model does that better."""
+        """One goal, and no limit, category, failure or known point: the engine's model does that better."""
         settings = self._engine.settings
-        has_terms = self._n_goals > 1 or len(self._engine.low) or settings.variables.n_discrete
+        has_terms = self._n_goals > 1 or len(self._engine.low) or settings.variables.unordered
         return not (has_terms or settings.asynchronous) and bool(((rows.ids >= 0) & np.isfinite(rows.f)).all())
 
     def _length(self) -> int:

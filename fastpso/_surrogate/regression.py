@@ -6,6 +6,7 @@ import numpy as np
 
 from .._setup.variables import Array
 from .basis import Axes, Basis
+from .box import Indices
 from .warps import Warps, warps_to_try
 
 _BENDS = (0.1, 3.0)
@@ -25,7 +26,7 @@ class _Part(NamedTuple):
     """The outputs that chose one basis."""
 
     basis: Basis
-    outputs: Array
+    outputs: Indices
     weights: Array
     amplitudes: Array
 

@@ -62,6 +62,8 @@ def test_the_engine_keeps_a_plain_problem_until_an_evaluation_fails():
     assert stages(minimize(bowl, BOX, maxfev=40, rng=0, record=True))[:2] == ["swarm", "model"]
     result = minimize(failing, BOX, maxfev=40, rng=0, record=True)
     assert stages(result)[-1] == "surrogate" and result.fun < 1.01
+    longer = stages(minimize(failing, BOX, maxfev=130, rng=0, record=True))
+    assert longer[-1] != "surrogate" in longer
 
 
 def test_the_descent_polishes_and_a_large_budget_goes_without():
@@ -95,7 +97,8 @@ def test_known_points_guide_it():
 
 def test_no_point_of_a_small_discrete_space_is_tried_twice():
     table = np.random.default_rng(0).random((3, 4))
-    result = minimize(lambda x: table[int(x[0]), int(x[1])], [(0, 2), (0, 3)], integrality=True, maxfev=50, rng=0)
+    bounds = {"row": Choice(["0", "1", "2"]), "column": Integer(0, 3)}
+    result = minimize(lambda row, column: table[int(row), column], bounds, maxfev=50, rng=0)
     assert (result.nfev, result.fun) == (12, table.min())
 
 
