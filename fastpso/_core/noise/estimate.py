@@ -86,7 +86,7 @@ def left_to_search(s: State, e: Estimate) -> int:
 
 @kernel
 def spare_the_reserve(s: State, e: Estimate) -> None:
-    """As the sieve."""
+    """As the program's `limit_request`."""
     if not e.is_finishing:
         cut_request(s, max(left_to_search(s, e), 0))
 

@@ -9,7 +9,7 @@ import math
 from ..draws import Stream, normal_pairs, stream_key
 from ..engine import ask
 from ..hashing import derive, uniform
-from ..memory import Label, Memory, Setup
+from ..memory import Memory, OptionalLabel, Setup
 from ..numerics.algebra import factorise
 from ..ranking import sort_order
 from ..rows import INFINITY, NAN, add_scaled, clamp, dot, fill
@@ -51,7 +51,7 @@ _PATIENCE = 0.02
 class Covariance(Memory):
     """Whoever starts the stage sets `size`, `sigma`, `period` and `best_is_smooth`."""
 
-    sample: Label
+    sample: OptionalLabel
     size: int
     sigma: float
     generation: int
