@@ -13,7 +13,7 @@ from benchmarks.speed import _machine
 from benchmarks.speed._timing import one_core
 
 SECTIONS = (
-    "simulations avx2 pygmo pyswarms overhead keeping startup methods cec scaling workers pycma fronts kernel"
+    "unchanged solvers simulations avx2 pygmo pyswarms overhead keeping startup methods cec scaling workers pycma fronts kernel"
 ).split()
 
 
@@ -34,7 +34,7 @@ def main() -> None:
     headlines = []
     for name in args.sections or SECTIONS:
         start = time.perf_counter()
-        with contextlib.nullcontext() if name in ("workers", "keeping") else one_core():
+        with contextlib.nullcontext() if name in ("workers", "keeping", "startup") else one_core():
             # Imported here, so that JAX's threads start on the one core too.
             for table in importlib.import_module(f"benchmarks.speed.{name}").measure():
                 print(f"\n{table.markdown()}", flush=True)
@@ -43,7 +43,7 @@ def main() -> None:
 
     if args.plot:
         if not headlines:
-            parser.error("--plot needs one of the sections simulations, pygmo and pyswarms")
+            parser.error("--plot needs one of the sections unchanged, solvers, simulations, pygmo and pyswarms")
         from benchmarks.speed._chart import draw
 
         draw(headlines, _machine.processor(), args.plot)

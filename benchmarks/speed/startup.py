@@ -70,7 +70,7 @@ def measure() -> Iterator[Table]:
         baseline = partial(Script(BASELINE, folder).run, False)
         baseline()
         scripts = {name: Script(source, folder) for name, source in SCRIPTS.items()}
-        for state, first_ever, target in ("first run ever", True, 15), ("warm", False, 1.5):
+        for state, first_ever, target in ("first run ever", True, 9), ("warm", False, 1.3):
             # An empty cache costs the same for each form, and much, so one stands for all.
             names = list(SCRIPTS)[-1:] if first_ever else list(SCRIPTS)
             calls = [partial(scripts[name].run, first_ever) for name in names]

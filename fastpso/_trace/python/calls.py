@@ -64,7 +64,7 @@ def _inside(function: Any) -> Any:
         return function.__wrapped__
     if type(function) is np.vectorize and not (function.excluded or function.signature or function.otypes):
         return functools.partial(_on_each, function.pyfunc)
-    return function.py_func if type(function).__module__.startswith("numba.") and hasattr(function, "py_func") else None
+    return function.py_func if objects.module_of(function).startswith("numba.") and hasattr(function, "py_func") else None
 
 
 def _on_each(function: Any, *args: Any) -> Any:

@@ -35,9 +35,9 @@ MODES = "numpy.errstate", "numpy.seterr", "warnings.catch_warnings", "warnings.f
 
 
 @functools.lru_cache(maxsize=4096)
-def _public(module: str) -> str:
+def _public(module: Any) -> str:
     """`scipy.integrate._ivp.ivp` as `scipy.integrate`."""
-    root, *parts = module.split(".")
+    root, *parts = str(module).replace("_py_warnings", "warnings").split(".")
     shown = parts[: next((k for k, part in enumerate(parts) if part.startswith("_")), len(parts))]
     return ".".join([root.lstrip("_"), *([] if root in ("control", "pandas") else shown)])
 

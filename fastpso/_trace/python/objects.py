@@ -33,6 +33,11 @@ def _is_users_module(name: str, file: str | None) -> bool:
     return root not in LIBRARIES and not name.startswith("fastpso._trace")
 
 
+def module_of(value: Any) -> str:
+    """That of its class. Old Cython's classes have no text there."""
+    return str(type(value).__module__)
+
+
 def is_users(function: Any) -> bool:
     if type(function) is not FunctionType:
         return False
