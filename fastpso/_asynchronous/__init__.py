@@ -1,5 +1,6 @@
 """The proposer of a run with `asynchronous=True`."""
 
+from .. import _surrogate
 from .._engine import Engine, Proposer
 from .dispatcher import Dispatcher
 from .searches import refuse_what_is_not_served
@@ -7,4 +8,4 @@ from .searches import refuse_what_is_not_served
 
 def proposer_for(engine: Engine) -> Proposer:
     refuse_what_is_not_served(engine)
-    return Dispatcher(engine, None)
+    return Dispatcher(engine, _surrogate.proposer_for(engine))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._engine import Engine, Proposal, Proposer
-from .._engine.asynchronous import Source, Ticket, packed, recalled, unseen_count
+from .._engine.asynchronous import Source, Ticket, is_plain, packed, recalled, unseen_count
 from .._table import Array, Evaluated
-from .searches import is_plain, searches_for
+from .searches import searches_for
 from .spare_points import spare_points
 
 REVISION = 1

@@ -8,7 +8,7 @@ from .._core.parts.extra import Extra
 from .._core.parts.velocity import Velocity
 from .._core.refine.stage import whole_rounds
 from .._engine import Engine
-from .._engine.asynchronous import OverlappingSearch, Particles, Source
+from .._engine.asynchronous import OverlappingSearch, Particles, Source, is_plain
 from .._setup.method import parts_of
 from .._setup.refinement import has_own_swarm
 from .._setup.settings import UNLIMITED, Limits, Settings
@@ -34,11 +34,6 @@ def refuse_what_is_not_served(run: Engine) -> None:
     else:
         return
     raise ValueError(f"asynchronous=True cannot be combined with {what}")
-
-
-def is_plain(run: Engine) -> bool:
-    """Under an equality a plain swarm is not, since a descent follows it."""
-    return not (run.machine.setup.method.refine or run.name == "pareto")
 
 
 def searches_for(run: Engine, width: int, first_id: int) -> list[Source]:

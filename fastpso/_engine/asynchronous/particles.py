@@ -28,6 +28,11 @@ _LONGEST_OUTSIDE = 100
 """Moves in a row that `boundary="skip"` may leave unevaluated."""
 
 
+def is_plain(run: Engine) -> bool:
+    """Under an equality a plain swarm is not, since a descent follows it."""
+    return not (run.machine.setup.method.refine or run.name == "pareto")
+
+
 class Particles:
     """A ticket holds the number of the particle."""
 
