@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import engine as core
 from ..._core.refine.covariance import Covariance
 from ..._core.refine.stage import Search, remaining
 from ..._core.simd import entry_point
@@ -131,7 +130,7 @@ class OverlappingSearch:
 
     def _advance(self, evaluated: int, is_new: bool) -> None:
         self._prepare(evaluated)
-        entry_point(core.advance)(self._state, evaluated, 0)
+        self._engine.advance(self._state, evaluated, 0)
         self._open(is_new)
 
     def _open(self, is_new: bool) -> None:
