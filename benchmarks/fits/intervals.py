@@ -114,9 +114,10 @@ def main() -> None:
     parser.add_argument("--runs", type=count, default=200, help="data sets for each model")
     parser.add_argument("--compared", type=count, default=30, help="how many of them lmfit gets too")
     parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS), metavar="NAME")
     parser.add_argument("--jobs", type=count, default=1, help="processes")
     args = parser.parse_args()
-    tasks = [(name, range(args.first, args.first + args.runs), args.compared) for name in MODELS]
+    tasks = [(name, range(args.first, args.first + args.runs), args.compared) for name in args.models]
     rows, shares, gaps = [], [], []
     for (name, *_), outcomes in run_all(measure, tasks, args.jobs):
         covered, by_stderr, ours, theirs, gap = map(np.array, zip(*outcomes, strict=True))
