@@ -13,7 +13,8 @@ from benchmarks.speed import _machine
 from benchmarks.speed._timing import one_core
 
 SECTIONS = (
-    "unchanged solvers simulations avx2 pygmo pyswarms overhead keeping startup methods cec scaling workers pycma fronts kernel"
+    "unchanged solvers simulations avx2 pygmo pyswarms overhead keeping startup methods cec scaling workers pycma "
+    "fronts kernel"
 ).split()
 
 

@@ -15,7 +15,7 @@ from .paths import Path
 from .refusals import SourceLine, Untraceable
 from .replay.operations import Op
 from .tape import refuse_if_wide
-from .values import KINDS, Array, Number, Selection, base_of, current, has_traced, kind_of, lifted, substitute
+from .values import KINDS, Array, Complex, Number, Selection, base_of, current, has_traced, kind_of, lifted, substitute
 
 MISSING: Any = object()
 WHOLE: Any = object()
@@ -101,7 +101,7 @@ def before_change(target: Any) -> None:
     remember(target)
 
 
-def writable(array: Any) -> Array:
+def writable(array: Any) -> Any:
     """The stand-in into which traced values go. The user's array stays as it is."""
     trace = active()
     trace.n_changes += 1
@@ -112,14 +112,17 @@ def writable(array: Any) -> Array:
         if not base.flags.forc:
             raise Untraceable("writes into an array that lies scattered in memory")
         remember(base)
-        trace.shadows[id(base)] = base, Array(base.astype(float, order="K"), kind_of(base.dtype))
+        if base.dtype == complex and base is array:
+            trace.shadows[id(base)] = base, Complex(Array(base.real.copy()), Array(base.imag.copy()))
+        else:
+            trace.shadows[id(base)] = base, Array(base.astype(float, order="K"), kind_of(base.dtype))
     elif type(array) is not np.ndarray and not isinstance(current(array), Array):
         remember(array)
         value = lifted(array)
         trace.shadows[id(array)] = array, Array(value.raw.copy(), value.kind, value.labels)
     if trace.mergers:
         refuse_if_aliased(current(array))
-    return current(array)  # type: ignore[no-any-return]
+    return current(array)
 
 
 @dataclasses.dataclass
@@ -309,7 +312,7 @@ def _summary(original: Original, shadow: Any) -> Change:
     if original.key is not WHOLE:
         return Change(None, has_traced(now) or not isinstance(now, (int, float, str)))
     if isinstance(now, np.ndarray):
-        return Change(now != before if shadow is None else shadow.raw != before, shadow is not None)
+        return Change(now != before if type(shadow) is not Array else shadow.raw != before, shadow is not None)
     if isinstance(now, dict):
         return Change([key for key, value in before if now.get(key) is not value], has_traced(dict(now)))
     if isinstance(now, list):

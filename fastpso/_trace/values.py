@@ -1,5 +1,6 @@
 """The values that stand for what depends on the point, and the table that gives their operations a meaning."""
 
+import copy
 import functools
 import operator
 import sys
@@ -187,6 +188,11 @@ class Complex(Symbolic):
     def __iter__(self) -> Iterator[Any]:
         return map(Complex, self.real, self.imag)
 
+    def __deepcopy__(self, memo: Any = None) -> Any:
+        return Complex(copy.copy(self.real), copy.copy(self.imag))
+
+    __copy__ = __deepcopy__
+
 
 class Either(Symbolic):
     """One of several objects that have no common form, such as two texts: `options[code]`.
@@ -250,8 +256,8 @@ def current(value: Any) -> Any:
     shadow = shadows[id(base)][1]
     if base is value:
         return shadow
-    if value.dtype != base.dtype:
-        raise Untraceable("views an array as another type")
+    if value.dtype != base.dtype or type(shadow) is Complex:
+        raise Untraceable("has a view of a complex array, or of an array as another type")
     offset = value.__array_interface__["data"][0] - base.__array_interface__["data"][0]
     strides = [8 * stride // base.itemsize for stride in value.strides]
     memory = shadow.raw.ravel("K")

@@ -78,6 +78,11 @@ distance.cdist(x.reshape(2, 2), M[:, :2]), distance.pdist(x.reshape(2, 2)), np.v
 (frame["b"] * x[0]).sum(), np.mean(frame.b - x[0]), (frame * x[:2]).std(), (frame.a + x[0]).iloc[-1], (frame.a * x[0])[2]
 (frame.a * x[0]).diff().abs().max(), (frame.b * x[0]).fillna(0).values, frame.a.clip(upper=x[0]), (frame.a * x[0]).cummax()
 pd.DataFrame({"u": T * x[0], "v": frame.a})["v"], pd.Series(x).shift(1).mean(), frame.a.apply(lambda v: max(v, x[0])).sum()
+len(np.unique(x.astype(int))), np.isin(x.astype(int), [0, 1]), np.bincount((x + 2).astype(int), T[:4], 5), np.histogram(x, T)[0]
+np.piecewise(U, [U < x[0], U > 2], [np.cos, 5, lambda v: v * x[1]]), np.apply_along_axis(np.cumsum, 0, M * x), list(x).index(max(x))
+np.linalg.lstsq(np.exp(np.outer(T, x[:2] + [0, 5])), T)[0], np.linalg.eigvalsh(M * x), linalg.expm(M * x)
+linalg.eigh(np.outer(x, x), np.diag(x + 3), eigvals_only=True), [k for _, k in sorted(zip(x + T[:4] / 7, range(4)))]
+integrate.quad(lambda t, a: math.exp(-a * t * t), x[0], 3, args=(x[1] + 2.5,))[0], integrate.quad(np.cos, 0, 9 * x[2])[0]
 isinstance(x[0], float), isinstance(x, np.ndarray), np.isscalar(x[0]), x.ndim, hasattr(x[0], "__len__"), type(x) is list
 """.strip().splitlines()  # noqa: E501
 

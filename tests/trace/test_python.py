@@ -257,6 +257,23 @@ def draws_from_a_generator_seeded_in_the_call(x):
     return np.random.default_rng(5).normal(size=3) @ x
 
 
+@case
+def a_complex_array_that_is_filled(x):
+    z = np.zeros(4, complex)
+    for k in range(4):
+        z[k] = 1 / (x[0] + 3 + 1j * k)
+    z += 1j * x[1]
+    return abs(z), z.imag
+
+
+@case
+def sums_by_index_and_a_sorted_list(x):
+    loads, jobs = np.zeros(2), [{"due": value, "time": k} for k, value in enumerate(x)]
+    np.add.at(loads, (x > 0).astype(int), [1.0, 2.0, 4.0])
+    jobs.sort(key=lambda job: job["due"])
+    return copy.deepcopy([loads])[0], [job["time"] for job in jobs]
+
+
 FRAME = pd.DataFrame({"t": DATA, "y": DATA**2})
 
 
@@ -272,6 +289,12 @@ def test_against_python(fun):
     programs = compare(fun, BOX, count=30)
     assert programs.effects == []
     assert len(programs.programs) <= (5 if fun.__name__ == "a_delay_by_slices" else 1)
+
+
+def test_scikit_learns_errors():
+    metrics = pytest.importorskip("sklearn.metrics")
+    scores = metrics.mean_squared_error, metrics.mean_absolute_error, metrics.r2_score
+    compare(lambda x: [score(DATA, DATA * x[0] + x[1]) for score in scores], BOX, count=5)
 
 
 @refused("two names")
@@ -307,9 +330,9 @@ def strict_arithmetic(x):
         return np.log(x[0])
 
 
-@refused("numpy.linalg.eigvalsh")
+@refused("numpy.linalg.eigvals")
 def an_unknown_function(x):
-    return np.linalg.eigvalsh(np.diag(x))[0]
+    return np.linalg.eigvals(np.diag(x))[0]
 
 
 @refused("labels differ")

@@ -90,14 +90,14 @@ def test_vectorised_functions():
 
 def rugged(x):
     if round(x[0] * 2) == 1:
-        return float(np.linalg.eigvalsh(np.diag(x))[0])
+        return float(np.linalg.eigvals(np.diag(x))[0])
     return np.tanh(x[0]) ** 2 + math.exp(math.sin(9 * x[1])) + np.ones(int(x[1] + 3)).sum()
 
 
 def test_a_value_depends_on_nothing_but_its_point(tmp_path):
     run = functools.partial(minimize, rugged, BOX, jit=True, **SHORT, record=True)
     whole = run()
-    assert "left the trace" in whole.evaluator and "eigvalsh" in whole.evaluator
+    assert "left the trace" in whole.evaluator and "eigvals" in whole.evaluator
     run(checkpoint=tmp_path / "run.npz", callback=lambda result: result.nit == 5)
     for other in run(workers=2), run(checkpoint=tmp_path / "run.npz"), run(on_error="skip"):
         np.testing.assert_equal(other.evaluations["fun"], whole.evaluations["fun"])

@@ -158,7 +158,7 @@ def _clamping(t, y):
 
 REFUSED = {
     "events": lambda x: _solved(x, events=lambda t, y, *_: y[0] - 2).y[0, -1],
-    "scipy.integrate.quad": lambda x: scipy.integrate.quad(lambda t: x[0] * t, 0, 1)[0],
+    "scipy.integrate.quad": lambda x: scipy.integrate.quad(lambda t: math.exp(-x[0] * t), 0, np.inf)[0],
     "full_output": lambda x: odeint(lambda y, t: -y, x, [0, 1], full_output=True)[0],
     "steps that BDF": lambda x: _solved(x, method="BDF").y[0].mean(),
     "changes its state": lambda x: solve_ivp(_clamping, (0, 1), x).y[0, -1],

@@ -1,5 +1,14 @@
 """What Python's, NumPy's, SciPy's and pandas' functions mean for traced values. Importing it fills `SUBSTITUTES`."""
 
-from . import arrays, builtins, complex_numbers, frames, interpolation, linear_algebra, statistics
+from . import arrays, builtins, complex_numbers, counting, factorisations, frames, interpolation, statistics
 
-__all__ = ["arrays", "builtins", "complex_numbers", "frames", "interpolation", "linear_algebra", "statistics"]
+__all__ = [
+    "arrays",
+    "builtins",
+    "complex_numbers",
+    "counting",
+    "factorisations",
+    "frames",
+    "interpolation",
+    "statistics",
+]

@@ -309,6 +309,8 @@ class BoundMethod:
 @substitute("ufunc")
 def by_ufunc(ufunc: np.ufunc, method: str, *args: Any, out: Any = None, **options: Any) -> Any:
     out = out[0] if type(out) is tuple else out
+    if method == "at":
+        return SUBSTITUTES["ufunc.at"](ufunc, *args)
     if method == "__call__" and len(args) > ufunc.nin:
         args, out = args[:-1], args[-1]
     names = {"add": "sum", "multiply": "prod", "maximum": "max", "minimum": "min"}

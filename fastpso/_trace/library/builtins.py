@@ -127,6 +127,10 @@ def in_sorted_order(items: Any, *, key: Any = None, reverse: bool = False) -> li
     settle(items)
     items = list(items)
     keys = items if key is None else [key(item) for item in items]
+    if has_traced(keys) and all(type(own) is tuple and own and _is_number(own[0]) for own in keys):
+        firsts = [own[0] for own in keys]  # they decide, unless two are equal
+        if all(type(first) is Number and first.kind not in INTS + BOOLS for first in firsts):
+            leave_if(raw_of(np.diff(np.sort(real(keys := firsts))) == 0))
     if not has_traced(keys) or not all(map(_is_number, keys)):
         return [items[k] for k in sorted(range(len(keys)), key=keys.__getitem__, reverse=reverse)]
     places = in_order(raw_of(-real(keys) if reverse else keys), True)[1]

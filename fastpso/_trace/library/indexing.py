@@ -224,8 +224,11 @@ def getitem(container: Any, key: Any) -> Any:
     return container[_fixed(key)]
 
 
-def write(array: Array, key: Any, value: Any) -> None:
+def write(array: Any, key: Any, value: Any) -> None:
     """`array[key] = value`, for the points that are here."""
+    if type(array) is Complex:
+        write(array.real, key, np.real(lifted(value)))
+        return write(array.imag, key, np.imag(lifted(value)))
     trace, raw, is_for_all = active(), array.raw, applies_to_all(None)
     if type(key) is int and raw.ndim == 1 and type(value) is Number and array.kind is np.float64:
         raw[key] = value.raw if is_for_all else select(trace.mask, value.raw, float(raw[key]))
@@ -266,6 +269,8 @@ def setitem(container: Any, key: Any, value: Any) -> None:
         SUBSTITUTES["pandas.setitem"](writable(container), key, value)
     elif kind is Array:
         write(writable(container), key, value)
+    elif kind is Complex and any(container is shadow for _, shadow in trace.shadows.values()):
+        write(container, key, value)
     elif isinstance(container, dict):
         put(container, plain(key), value)
     elif kind is list and type(key) is not slice:

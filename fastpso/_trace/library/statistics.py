@@ -1,4 +1,4 @@
-"""The densities of `scipy.stats` that likelihoods use, and the helpers of `scipy.special` that are no ufuncs."""
+"""The densities of `scipy.stats`, distances, scikit-learn's errors, and what in `scipy.special` is no ufunc."""
 
 import functools
 import math
@@ -108,3 +108,20 @@ def distances(a: Any, b: Any) -> Any:
 
 SUBSTITUTES["scipy.spatial.distance.euclidean"] = lambda u, v: np.linalg.norm(as_array(u) - as_array(v))
 SUBSTITUTES["scipy.spatial.distance.pdist"] = lambda x: distances(x, x)[np.triu_indices(len(x), 1)]
+
+
+def _misses(y_true: Any, y_pred: Any) -> Any:
+    """scikit-learn raises for what is not finite."""
+    true, predicted = (as_array(y).reshape(len(y), -1) for y in (y_true, y_pred))
+    if true.shape != predicted.shape or true.shape[1] != 1:
+        raise TypeError("it takes one output")
+    leave_if(raw_of(~np.isfinite((misses := true - predicted).sum())))
+    return misses
+
+
+SUBSTITUTES.update({
+    "sklearn.metrics.mean_squared_error": lambda *pair, **named: np.mean(_misses(*pair, **named) ** 2).item(),
+    "sklearn.metrics.root_mean_squared_error": lambda *pair: np.sqrt(np.mean(_misses(*pair) ** 2)).item(),
+    "sklearn.metrics.mean_absolute_error": lambda *pair, **named: np.mean(abs(_misses(*pair, **named))).item(),
+    "sklearn.metrics.r2_score": lambda y, z: 1 - np.mean(_misses(y, z) ** 2).item() / np.var(as_array(y)).item(),
+})  # fmt: skip

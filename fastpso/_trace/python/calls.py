@@ -64,7 +64,9 @@ def _inside(function: Any) -> Any:
         return function.__wrapped__
     if type(function) is np.vectorize and not (function.excluded or function.signature or function.otypes):
         return functools.partial(_on_each, function.pyfunc)
-    return function.py_func if objects.module_of(function).startswith("numba.") and hasattr(function, "py_func") else None
+    return (
+        function.py_func if objects.module_of(function).startswith("numba.") and hasattr(function, "py_func") else None
+    )
 
 
 def _on_each(function: Any, *args: Any) -> Any:
@@ -115,6 +117,13 @@ def _of_library(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any
         case "builtins.list.extend" if owner is not None:
             objects.binary(operator.add, owner, args[0], updating=operator.iadd)
             return None
+        case "builtins.list.sort" if owner is not None:
+            ordered = call(sorted, (owner,), keywords)
+            before_change(owner)
+            owner[:] = ordered
+            return None
+        case "copy.deepcopy" if len(args) == 1:
+            return function(current(args[0]), _copies_of_shadows())
         case "builtins.object.__setattr__":
             return assign(*args) if owner is None else assign(owner, *args)
         case "builtins.any" | "builtins.all" if type(args[0]) is Generated:
@@ -144,11 +153,19 @@ def _of_library(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any
     is_generic = (
         root in effects.GENERIC or _is_record(function) or _is_record(owner) or isinstance(owner, (*CONTAINERS, tuple))
     )
-    if not (is_generic or root in effects.NUMERIC or effects.is_random(name)) or name in effects.UNSEEN:
+    if (
+        not (is_generic or root in effects.NUMERIC or effects.is_random(name) or name in SUBSTITUTES)
+        or name in effects.UNSEEN
+    ):
         raise Untraceable(f"calls {name}, which cannot be traced")
     if (name in SUBSTITUTES or not is_generic) and has_traced((owner, tuple(args), keywords)):
         return _with_traced(name, function, owner, args, keywords)
     return _natively(name, function, owner, args, keywords)
+
+
+def _copies_of_shadows() -> dict[int, Any]:
+    """For `deepcopy`, which would else copy arrays as they were before traced values were written into them."""
+    return {key: shadow.__deepcopy__() for key, (_, shadow) in active().shadows.items()}
 
 
 def _is_record(function: Any) -> bool:

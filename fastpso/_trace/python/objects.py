@@ -15,9 +15,9 @@ from ..library.arrays import in_place
 from ..library.builtins import TracedRange
 from ..library.indexing import getitem, setitem
 from ..refusals import Untraceable
-from ..values import SUBSTITUTES, Array, Symbolic, current, has_traced, is_pandas, plain, substitute
+from ..values import SUBSTITUTES, Array, Complex, Symbolic, current, has_traced, is_pandas, plain, substitute
 
-LIBRARIES = frozenset("numpy scipy pandas control numba matplotlib tqdm".split()) | sys.stdlib_module_names
+LIBRARIES = frozenset("numpy scipy pandas control numba matplotlib tqdm sklearn".split()) | sys.stdlib_module_names
 """Code in any other package is the user's, and is followed step by step."""
 
 
@@ -62,6 +62,10 @@ def _is_array(value: Any) -> bool:
     return isinstance(value, (np.ndarray, np.generic)) or is_pandas(value)
 
 
+def _is_shadow(value: Any) -> bool:
+    return type(value) is Complex and any(value is shadow for _, shadow in active().shadows.values())
+
+
 _MIRRORED = {"lt": "gt", "gt": "lt", "le": "ge", "ge": "le", "eq": "eq", "ne": "ne"}
 
 
@@ -79,7 +83,7 @@ def binary(function: Any, a: Any, b: Any, updating: Any = None) -> Any:
         for item in list(iterated(b)):
             append(a, item)
         return a
-    if updating is not None and (type(a) in (Array, np.ndarray) or is_pandas(a)):
+    if updating is not None and (type(a) in (Array, np.ndarray) or is_pandas(a) or _is_shadow(a)):
         return in_place(functools.partial(binary, function), a, b)
     if updating is not None and isinstance(a, CONTAINERS):
         before_change(a)

@@ -3,6 +3,6 @@
 Importing this package adds them to `SUBSTITUTES`.
 """
 
-from . import control, initial_values, signal
+from . import control, initial_values, quadrature, signal
 
-__all__ = ["control", "initial_values", "signal"]
+__all__ = ["control", "initial_values", "quadrature", "signal"]

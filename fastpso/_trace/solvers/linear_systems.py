@@ -12,7 +12,7 @@ from ..library.linear_algebra import convolve, polyadd, polyval, product, trimme
 from ..library.reductions import total
 from ..replay.operations import Op
 from ..tape import Floats, Raw
-from ..values import Array, Lazy, as_array, asarray_of, has_traced, raw_of, real
+from ..values import Array, Lazy, as_array, asarray_of, has_traced, raw_of, real, substitute
 
 _TAYLOR_TERMS, _TAYLOR_REACH = 10, 0.25
 _NORM_MARGIN = 16.0
@@ -130,6 +130,12 @@ def _sampled(system: StateSpace, dt: Raw) -> tuple[Floats, Floats, Floats]:
         rows[:, n + m :], share = add(mul(held, share), rows[:, n + m :]), 2 * share
     rows[:, :n][unit > 0] = add(np.diagonal(rows), 1.0)
     return rows[:, :n], rows[:, n : n + m], rows[:, n + m :]
+
+
+@substitute("scipy.linalg.expm")
+def exponential(a: Any) -> Array:
+    a = raw_of(a)
+    return Array(_sampled(state_space_of(Array(a), np.zeros((len(a), 1)), np.zeros((1, len(a))), 0), 1.0)[0].copy())
 
 
 def _free_response(step: Floats, readout: Floats, state: Floats, count: int) -> Floats:
