@@ -1,18 +1,20 @@
-"""The outside program of outside_simulator.py: a steel cantilever with a load at its tip.
+"""Stands in for an outside program: a steel cantilever with a load at its tip.
 
-Reads lines of "width height wall" in mm. Prints for each "mass stress deflection" in kg, MPa and mm, or
-"failed" for a wall so slender that it would buckle, which beam theory does not cover.
+Usage: python beam_simulator.py FILE, where FILE is like beam.in. It refuses a wall so slender that it would buckle,
+which beam theory does not cover.
 """
 
 import sys
 
-LENGTH, LOAD, MODULUS, DENSITY = 1500.0, 3000.0, 210e3, 7.85e-6  # mm, N, MPa, kg per cubic mm
+MODULUS, DENSITY = 210e3, 7.85e-6  # MPa, kg per cubic mm
 
-for line in sys.stdin:
-    width, height, wall = map(float, line.split())
-    if max(width, height) > 70 * wall:
-        print("failed")
-        continue
-    area = width * height - (width - 2 * wall) * (height - 2 * wall)
-    inertia = (width * height**3 - (width - 2 * wall) * (height - 2 * wall) ** 3) / 12
-    print(DENSITY * area * LENGTH, LOAD * LENGTH * height / (2 * inertia), LOAD * LENGTH**3 / (3 * MODULUS * inertia))
+with open(sys.argv[1]) as file:
+    given = dict(line.split() for line in file if not line.startswith("#"))
+length, load, width, height, wall = (float(given[name]) for name in ("length", "load", "width", "height", "wall"))
+if max(width, height) > 70 * wall:
+    sys.exit("the wall would buckle")
+area = width * height - (width - 2 * wall) * (height - 2 * wall)
+inertia = (width * height**3 - (width - 2 * wall) * (height - 2 * wall) ** 3) / 12
+print(f"mass       = {DENSITY * area * length:.6g} kg")
+print(f"stress     = {load * length * height / (2 * inertia):.6g} MPa")
+print(f"deflection = {load * length**3 / (3 * MODULUS * inertia):.6g} mm")

@@ -1,5 +1,9 @@
+import itertools
+import random
 import re
+import runpy
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
@@ -25,14 +29,28 @@ def test_fit_measurements(python):
 
 
 def test_outside_simulator(python):
-    first, message, *design = python.run(EXAMPLES / "outside_simulator.py").splitlines()
-    assert first == "Starting after 0 simulations"
-    assert number_after("stress", design[-1]) <= 160 and number_after("deflection", design[-1]) <= 4
+    output = python.run(EXAMPLES / "outside_simulator.py")
+    found = {name: float(value) for name, value in re.findall(r"(\w+) = (\d+\.?\d*)", output)}
+    assert found["stress"] <= 160 and found["deflection"] <= 4
     # The best of the catalogue: a 2.5 mm wall at its greatest height, 175 mm, and just wide enough.
-    assert number_after("Mass", design[-1]) == pytest.approx(13.128, rel=0.03)
-    again = python.run(EXAMPLES / "outside_simulator.py").splitlines()
-    assert again[0] == "Starting after 1200 simulations" and again[2:] == design
-    assert again[1].startswith(f"{message} The run was resumed")
+    assert float(re.search(r"fun +(\S+)", output)[1]) == pytest.approx(13.128, rel=0.03)
+    again = python.run(EXAMPLES / "outside_simulator.py")
+    assert "The run was resumed" in again and again.partition("\nfun")[2] == output.partition("\nfun")[2]
+
+
+def test_job_queue(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(random, "random", random.Random(0).random)
+    monkeypatch.setattr(uuid, "uuid4", itertools.count(100).__next__)
+    for _ in range(60):
+        optimizer = runpy.run_path(str(EXAMPLES / "job_queue.py"))["optimizer"]
+        if optimizer.done:
+            break
+        assert 0 < len(list(Path("queue").glob("*.job"))) == len(optimizer.pending) <= 4
+    result = optimizer.result()
+    assert result.nfev == len(result.evaluations) == 30 and "known" not in result.evaluations["stage"]
+    assert result.outputs["strength"] >= 60 and result.fun == pytest.approx(1.042, rel=0.1)  # by a fine grid
+    assert "the least hours found" in capsys.readouterr().out
 
 
 @pytest.mark.skipif(shutil.which("ngspice") is None, reason="needs the ngspice program")
