@@ -51,7 +51,7 @@ class Landscape:
 
     def __init__(self, box: Box, good: Observations, failed: Array, centre: int, is_local: bool) -> None:
         """The fit is about the `centre` row of `good`. If it `is_local`, it is chosen to be right near there."""
-        self.box, self.good, self.failed = box, good, failed
+        self.box, self.good = box, good
         order = np.argsort(box.distances(good.shares[[centre]], good.shares)[0], kind="stable")
         if len(order) > _MOST_POINTS:
             n_near = round(_NEAR_SHARE * _MOST_POINTS)
@@ -68,6 +68,8 @@ class Landscape:
         gradients = np.linalg.norm(self.fit.tangent(features[0])[1], axis=1)
         self.steepness = np.fmax(secants, gradients * is_local) + 1e-300
         """How fast each output changes about the centre, even if that is its minimum."""
+        self.failed = failed[self.violations(self.predict(failed)) == 0.0] if len(failed) else failed
+        """Those that a limit does not explain, as it does the points that `keep_feasible` has refused."""
 
     def predict(self, shares: Array) -> Array:
         return self.fit.predict(self.box.features(shares))

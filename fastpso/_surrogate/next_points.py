@@ -10,7 +10,7 @@ from .landscape import Observations
 from .one_goal import OneGoal
 
 _FEWEST = 5
-_FEWEST_VALUES = 3
+FEWEST_VALUES = 3
 _INNER = 0.8
 """The first points fill this share of each range: the fit leads to the bounds soon enough."""
 
@@ -26,7 +26,7 @@ def next_points(box: Box, seen: Observations, pending: Array, count: int, left: 
     rng, good, first = np.random.default_rng([seed, len(taken)]), _distinct(box, seen.taken(has_values)), len(taken)
     search: OneGoal | SeveralGoals | None = None
     with np.errstate(all="ignore"):
-        if first >= design_size(box, batch) and len(good.shares) >= _FEWEST_VALUES:
+        if first >= design_size(box, batch) and len(good.shares) >= FEWEST_VALUES:
             kind = SeveralGoals if good.n_goals > 1 and good.is_feasible.any() else OneGoal
             search = kind(box, good, seen.shares[~has_values], rng)
         else:

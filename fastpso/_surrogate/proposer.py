@@ -8,11 +8,11 @@ import numpy as np
 from .._core.refine.stage import whole_rounds
 from .._engine.engine import Engine
 from .._engine.protocol import Proposal
-from .._table import Array, Evaluated
+from .._table import Array, Evaluated, RowStatus
 from .box import Box
 from .front import is_undominated
 from .landscape import Observations
-from .next_points import next_points
+from .next_points import FEWEST_VALUES, next_points
 
 _LENGTH, _LENGTH_PER_VARIABLE = 60, 6
 """By then the fit has mostly found the basin, and gains digits more slowly than a descent."""
@@ -41,7 +41,7 @@ class SurrogateSearch:
             # Its first two requests, which are spread over the box, are watched for failures.
             return engine.propose(count) if engine.nfev <= settings.n else None
         left = self._length() - engine.nfev - len(pending)
-        if left <= 0 or np.sum((rows.ids >= 0) & ~rows.allowed) > _MOST_EXCLUDED:
+        if left <= 0 or np.sum(engine.table.status[: engine.table.count] == RowStatus.EXCLUDED) > _MOST_EXCLUDED:
             if engine.is_started:  # it was left at its first failure, and must now go on from the best points
                 engine.start()
             return None
@@ -97,6 +97,11 @@ class SurrogateSearch:
         no_limits = np.full(costs.shape[1], np.inf)
         low, high = np.append(-no_limits, self._engine.low), np.append(no_limits, self._engine.high)
         values, is_feasible = np.hstack([costs, rows.measures]), rows.allowed & (rows.cv == 0.0)
+        is_refused = ~rows.allowed & np.isinf(rows.f)
+        if is_refused.any() and np.isfinite(rows.f).sum() < FEWEST_VALUES:
+            # All there is to go by are the constraints with `keep_feasible`, which the refused points have too.
+            is_blank = ~np.isfinite(values[is_refused]).all(axis=0)
+            values[:, is_blank], low[is_blank], high[is_blank] = 0.0, -np.inf, np.inf
         return Observations(self._box.shares(rows.x), values, is_feasible, costs.shape[1], low, high)
 
     def observe(self, rows: Evaluated) -> None:

@@ -41,6 +41,19 @@ def test_an_equality_is_met():
     assert result.success and result.fun == pytest.approx(-(3**0.5), abs=1e-3)
 
 
+@pytest.mark.parametrize(("most", "least"), [(2, 2), (-18, 122)])
+def test_points_that_keep_feasible_refuses_guide_it_to_the_limit(most, least):
+    plane = LinearConstraint(np.ones(4), -np.inf, most, keep_feasible=True)
+    result = minimize(bowl, BOX, constraints=plane, maxfev=25, rng=0, record=True)
+    assert stages(result) == ["surrogate"] and result.fun == pytest.approx(least, rel=1e-3)
+
+
+def test_it_gives_up_where_keep_feasible_refuses_all(monkeypatch):
+    monkeypatch.setattr("fastpso._surrogate.proposer._MOST_EXCLUDED", 10)
+    never = LinearConstraint(np.ones(4), -np.inf, -21, keep_feasible=True)
+    assert minimize(bowl, BOX, constraints=never, maxfev=25, rng=0).nfev == 0
+
+
 def test_six_digits_are_enough():
     def rounded(x):
         return {"y": float(f"{bowl(x):.6g}"), "c": float(f"{x.sum():.6g}")}
