@@ -161,7 +161,8 @@ def test_many_runs_leave_no_processes_files_or_threads_behind():
                 assert minimize(closure(k), BOX, workers=2, maxfev=40).success
         assert len(multiprocessing.active_children()) <= 3  # with their watchdog
         processes.retire_spares()
-        return np.array([len(me.children(recursive=True)), me.num_fds(), threading.active_count()])
+        files = me.num_fds() if os.name == "posix" else len(me.open_files())
+        return np.array([len(me.children(recursive=True)), files, threading.active_count()])
 
     before = usage_after(2)
     assert (usage_after(6) <= before).all()

@@ -115,15 +115,22 @@ def failed(job: Job, run: int, error: Exception) -> Row:
     return _unfinished(job, run)._replace(failure=failure.encode("utf-8", "replace").decode())
 
 
+def _clock() -> float:
+    """Stands still while kernels load, as `auto` loads each stage when a run first reaches it."""
+    from ..._core.simd import loading_seconds
+
+    return time.perf_counter() - loading_seconds()
+
+
 def perform(job: Job, run: int) -> Row:
     """Make the run. An exception becomes the row's `failure`, so that the other runs go on."""
     try:
         _warm_up(job)
-        start = time.perf_counter()
+        start = _clock()
         value, nfev, reached, curve = _optimise(job, job.task.seed(job.entropy, run))
     except Exception as error:
         return failed(job, run, error)
-    row = _unfinished(job, run)._replace(nfev=nfev, time=round(time.perf_counter() - start, 6))
+    row = _unfinished(job, run)._replace(nfev=nfev, time=round(max(_clock() - start, 0.0), 6))
     if math.isnan(value):
         return row._replace(failure=f"no feasible point with a value in {nfev} evaluations")
     if reached is not None:
