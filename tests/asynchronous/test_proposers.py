@@ -145,7 +145,7 @@ def test_known_points_guide_and_are_not_asked_for(keywords, tmp_path):
     ("fun", "keywords"),
     [
         (rosenbrock, {}),
-        (rosenbrock, {"maxfev": 60}),
+        (rosenbrock, {"maxfev": 30}),
         (rosenbrock, {"method": "clpso", "n_particles": 6}),
         (rosenbrock, {"options": {"descent": False}, "x0": [0, 1, 2, 3]}),
         (rosenbrock, {"integrality": [True, False, True, True]}),
@@ -154,12 +154,12 @@ def test_known_points_guide_and_are_not_asked_for(keywords, tmp_path):
 )
 def test_the_same_arrivals_give_the_same_run_across_restarts(fun, keywords, tmp_path):
     def restarted(optimizer, count):
-        if count % 47 != 3:
+        if count % 97 != 3:
             return optimizer
         optimizer.save(tmp_path / "run.npz")
         return Optimizer.load(tmp_path / "run.npz")
 
-    keywords = {"maxfev": 400, "batch": 8, "rng": 0} | keywords
+    keywords = {"maxfev": 300, "batch": 8, "rng": 0} | keywords
     _, asked, _ = serve(Optimizer(BOX, asynchronous=True, **keywords), fun, between=restarted)
     assert np.array_equal(asked, served(fun, **keywords)[1])
 

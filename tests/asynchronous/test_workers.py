@@ -174,5 +174,5 @@ def test_a_stopped_run_loses_no_value_and_gives_out_again_what_was_under_way(pyt
     under_way = set(points("began")) - set(points("ended"))
 
     (python.folder / "again").touch()
-    assert python.run("script.py", method, 3) == "30 30\n"
+    assert python.run("script.py", method, 1) == "30 30\n"
     assert len(points("ended")) == 30 and len(points("began")) == 32 and under_way <= set(points("ended"))

@@ -6,6 +6,7 @@ A stage that is not listed waits for all. The shares were tuned on BBOB, under l
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from ..._core import swarm
@@ -15,6 +16,8 @@ from ..._core.refine.differences import Descent
 from ..._setup.allocation import Machine
 from ..._table import Array
 from .source import F, X
+
+Mask = NDArray[np.bool_]
 
 _MOST = 0.6
 """Under log-normal times with σ = 1, this share of a request is in after less than one mean evaluation."""
@@ -60,7 +63,7 @@ class Request:
     def is_ready(self, arrived: dict[int, Array], loose: list[Array]) -> bool:
         return len(arrived) >= self.share * self.n_needed and all(place in arrived for place in self.essential())
 
-    def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
+    def completed(self, rows: Array, has_arrived: Mask, loose: list[Array]) -> Array:
         """The flat rows that the stage is to see. Any that it takes from `loose` are removed there."""
         return rows
 
@@ -100,7 +103,7 @@ class _Model(Request):
     def essential(self) -> range:
         return range(min(self.n_steps, 1))
 
-    def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
+    def completed(self, rows: Array, has_arrived: Mask, loose: list[Array]) -> Array:
         steps = rows[: self.n_steps]
         rows = np.vstack([steps, *_taken_once(loose, self.state.dim, len(self.state.x) - len(steps))])
         self.region.n_asked = len(rows)
@@ -122,7 +125,7 @@ class _Line(Request):
     def is_loose(self, place: int) -> bool:
         return True
 
-    def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
+    def completed(self, rows: Array, has_arrived: Mask, loose: list[Array]) -> Array:
         rows = np.vstack([rows[:0], *_taken_once(loose, self.state.dim, sweep.LONGEST_LINE)])
         self.sweep.n_asked = len(rows)
         return rows
@@ -140,7 +143,7 @@ class _Lengths(Request):
         self.descent = machine.memory(Descent)
         self.share = 1.0 if self.descent.n_trials or len(machine.setup.aims) > 1 else _MOST
 
-    def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
+    def completed(self, rows: Array, has_arrived: Mask, loose: list[Array]) -> Array:
         if self.share < 1.0:
             known, missing = np.flatnonzero(has_arrived), np.flatnonzero(~has_arrived)
             places, values = np.append(-1, known), np.append(self.descent.base_f, rows[known, F])
@@ -187,7 +190,7 @@ class _Samples(Request):
     def is_ready(self, arrived: dict[int, Array], loose: list[Array]) -> bool:
         return len(loose) >= self.search.size
 
-    def completed(self, rows: Array, has_arrived: Array, loose: list[Array]) -> Array:
+    def completed(self, rows: Array, has_arrived: Mask, loose: list[Array]) -> Array:
         c, dim = self.search, self.state.dim
         rows, loose[: c.size] = np.array(loose[: c.size]), []
         with np.errstate(all="ignore"):
