@@ -6,6 +6,7 @@ the counts, the best point or the front, the history and the stop rules.
 
 import functools
 import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .._setup.settings import Settings
 from .._table import Array, Evaluated, EvaluationTable
 from . import exact, outside
 from .history import History
-from .kind import RunKind
+from .kind import Evaluate, RunKind
 from .protocol import Proposal
 
 COUNTS = (
@@ -29,7 +30,6 @@ COUNTS = (
 )
 """The numbers that describe a run whatever its program."""
 _RUNNING = int(Status.RUNNING)
-_NO_ROWS = np.empty(0, np.intp)
 
 
 class Engine:
@@ -49,10 +49,11 @@ class Engine:
         self.table, self.history = self.new_table(), History(s, settings, False)
         self.reads_table = False
         """Whether it starts from the best of all rows, which the table must then keep."""
-        self.most_seeds = s.n
-        self._asked = _NO_ROWS
-        """The rows of the state that have been proposed and not yet observed."""
-        self._skips_rows = False
+        self.most_seeds, self.n_rows = s.n, self.machine.setup.rows
+        self._asked: Sequence[int] = ()
+        """The rows of the state that were last proposed: a range, unless some are excluded."""
+        self._asked_until = 0
+        """The `nfev` at which they are all in. Only the kernel moves that count, so Ctrl-C cannot part the two."""
 
     @functools.cached_property
     def advance(self) -> Advance:
@@ -61,7 +62,7 @@ class Engine:
 
     def another(self, settings: Settings) -> "Engine":
         """A new engine for the same problem."""
-        return Engine(settings, *self._constraints, self.kind, self.machine.setup.rows)
+        return Engine(settings, *self._constraints, self.kind, self.n_rows)
 
     def new_table(self) -> EvaluationTable:
         s, goals = self._state, self.settings.goals
@@ -158,14 +159,20 @@ class Engine:
     def best(self, even_without_values: bool = False) -> Evaluated:
         s = self._state
         outputs = s.best_outputs if self.table.width else s.best_x[:0]
-        best = Evaluated.of(
-            *(np.array([a]) for a in (s.best_at - 1, s.best_x, s.best_f, s.best_cv, s.best_measures, outputs))
-        )
-        return best.taken(slice(self.has_values or even_without_values))
+        values = s.best_at - 1, s.best_x, s.best_f, s.best_cv, s.best_measures, outputs, True
+        best = Evaluated._make([np.array([value]) for value in values])
+        return best if even_without_values or self.has_values else best.taken(slice(0))
 
     def survivors(self) -> Evaluated:
         """The best points, or the front."""
         return self.kind.survivors(self.machine).taken(slice(None if self.has_values else 0))
+
+    def wanted_ids(self) -> Collection[int]:
+        """Of the rows whose outputs the result may come to need."""
+        return self.kind.wanted(self.machine)
+
+    def progress_text(self) -> str:
+        return self.kind.progress_text(self.machine, self.settings)
 
     def points_of(self, rows: Evaluated) -> Array:
         """A known point is given as it was, which on a log scale its `x` cannot always do."""
@@ -209,7 +216,13 @@ class Engine:
     @property
     def is_asking(self) -> bool:
         """Whether rows that it has proposed await `observe`."""
-        return len(self._asked) > 0
+        return self._state.nfev < self._asked_until
+
+    def _awaited(self) -> Sequence[int]:
+        return self._asked[len(self._asked) - max(self._asked_until - self._state.nfev, 0) :]
+
+    def _await(self, rows: Sequence[int]) -> None:
+        self._asked, self._asked_until = rows, self._state.nfev + len(rows)
 
     @property
     def stage(self) -> str:
@@ -221,22 +234,19 @@ class Engine:
         return s.x[s.done : s.done if self.is_asking else s.stop]
 
     def propose(self, count: int) -> Proposal:
-        """No rows if it has paused or ended, or if its whole request awaits values."""
+        """No rows if it has paused or ended. It must not be asking already."""
         s = self._state
         if s.done == s.stop:
             self.move_on() if s.pc else self.start()
-        first = int(self._asked[-1]) + 1 if len(self._asked) else s.done
-        last = min(s.stop, first + count)
-        self._asked = (
-            np.append(self._asked, range(first, last)).astype(np.intp) if first > s.done else np.arange(first, last)
-        )
-        return Proposal(s.x[first:last], self.stage, s.objective.points[first:last])
+        rows = slice(s.done, min(s.stop, s.done + count))
+        self._await(range(rows.start, rows.stop))
+        return Proposal(s.x[rows], self.machine.program.stages[s.pc - 1], s.objective.points[rows])
 
     def exclude(self, is_excluded: Any, rows: Evaluated) -> None:
         """Take some of the proposed rows back. They get the `cv` and `measures` of `rows`, and do not count."""
-        s, places = self._state, self._asked[is_excluded]
+        s, places = self._state, np.array(self._asked)[is_excluded]
         outside.put(self.machine, places, rows)
-        self._asked, self._skips_rows = self._asked[~is_excluded], True
+        self._await(np.array(self._asked)[~is_excluded].tolist())
         if not self.has_values and rows.cv[least := rows.cv.argmin()] < s.best_cv:
             s.best_x[:], s.best_cv, s.best_measures[:] = rows.x[least], rows.cv[least], rows.measures[least]
         if not self.is_asking:
@@ -251,32 +261,33 @@ class Engine:
     def observe(self, rows: Evaluated) -> None:
         """The values of the next rows that it has proposed."""
         s, count = self._state, len(rows.f)
-        places, self._asked = self._asked[:count], self._asked[count:]
-        if not self._skips_rows:
+        if type(self._asked) is range:
             outside.put_values(self.machine, slice(s.done, s.done + count), rows)
             self.advance(s, count, 0)
             return
+        places, stop = self._awaited()[:count], s.stop
         outside.put_values(self.machine, places, rows)
-        stop = s.stop
-        for place in places.tolist():
+        for place in places:
             self._skip_to(place)
             self.advance(s, 1, 0)
-        if count and not self.is_asking and place + 1 < stop:
+        if count and not self.is_asking and places[-1] + 1 < stop:
             self._skip_to(stop)
             self.move_on()
-        self._skips_rows = self.is_asking
 
     def assess(self, table: EvaluationTable, where: Any, are_own: bool = False) -> None:
         """Work out `f`, `cv` and the limited outputs' `measures` of rows that have arrived."""
+        if not (table.width or self.machine.setup.n_constraints):  # the usual case needs no kernel
+            table.cv[where] = np.where(np.isnan(table.f[where]), np.inf, 0.0)
+            return
         rows = table.rows(where)
-        if are_own and not self._skips_rows:
+        if are_own and type(self._asked) is range:
             first = self._state.done + int(rows.ids[0]) - self._state.nfev
             scores = outside.assess_at(self.machine, first, rows)
         else:
             scores = outside.assess(self.machine, self.kind, rows)
         table.f[where], table.cv[where], table.measures[where] = scores
 
-    # As the keeper of the score.
+    # Keeping the score.
 
     def take(self, rows: Evaluated, are_counted: bool = True) -> None:
         """Take in assessed rows that it has not proposed."""
@@ -294,11 +305,17 @@ class Engine:
         entry_point(judge_outside)(self._state)
 
     def forget_request(self) -> None:
-        """For a run that is over, so that further rows can be taken."""
+        """What it has proposed will not be observed."""
         self.kind.catch_up(self.machine)
-        self._asked = _NO_ROWS
+        self._await(())
 
-    # Keeping it.
+    def finish(self, evaluate: Evaluate, evaluate_uncounted: Evaluate) -> None:
+        self.kind.finish(self.machine, self.settings, evaluate, evaluate_uncounted)
+
+    # Saving and restoring.
+
+    def resumed(self, evaluate_uncounted: Evaluate) -> None:
+        self.kind.resumed(self.machine, evaluate_uncounted)
 
     def go_on_from(self, counts: dict[str, Any], best: Evaluated, rows: Evaluated) -> None:
         """Forget all that the program knew. It will start from the best of `rows`."""
@@ -307,6 +324,7 @@ class Engine:
             self.restore(self.another(self.settings).dump())
         for name in counts.keys() & COUNTS:
             setattr(s, name, counts[name])
+        self._await(())
         s.tick += 1  # or the same random points would be drawn again
         self.set_best(best)
         s.x[:], s.p[:], s.f[:], s.pf[:], s.pcv[:] = s.best_x, s.best_x, math.nan, math.nan, math.inf
@@ -321,13 +339,12 @@ class Engine:
 
     def dump(self) -> dict[str, Any]:
         """Its exact state, with views of its arrays."""
-        return {**exact.dump(self.machine, self.settings.goals), "asked": self._asked.tolist()}
+        return {**exact.dump(self.machine, self.settings.goals), "asked": list(self._awaited())}
 
     def restore(self, state: dict[str, Any]) -> bool:
         s = self._state
         if not exact.restore(self.machine, self.settings.goals, state):
             return False
         s.objective.points[s.done : s.stop] = self.settings.variables.decode(s.x[s.done : s.stop])
-        self._asked = np.array(state["asked"], np.intp)
-        self._skips_rows = 0 < len(self._asked) < s.stop - s.done
+        self._await(range(s.done, s.stop) if len(state["asked"]) == s.stop - s.done else state["asked"])
         return True

@@ -31,24 +31,30 @@ def buffers_of(engine: Engine) -> tuple[Array, Array, Any, Array]:
 
 
 class FastPath:
-    def __init__(self, engine: Engine, loop: Loop) -> None:
+    """If it `is_watched`, each step ends with a request, as a function may turn slow at any point."""
+
+    def __init__(self, engine: Engine, loop: Loop, is_watched: bool = True) -> None:
+        self.is_watched = is_watched
         self.state, self.loop, self.advance = engine.machine.state, loop, engine.advance
         self.noise = self.advance(self.state, 0, 0) if engine.n_requested else 0
 
     def step(self, allowance: int) -> None:
         """Evaluate about `allowance` rows. Those finished before an exception still count."""
-        state, loop = self.state, self.loop
-        first, last = state.done, state.stop
-        if first < last:
-            if last - first > allowance and loop.splits_batches:
-                last = first + allowance
-            loop.finished = first
-            try:
-                loop.evaluate(first, last, self.noise)
-            except BaseException:
-                self.advance(state, loop.finished - first, 0)
-                raise
-        self.noise = self.advance(state, last - first, 0)
+        state, loop, advance = self.state, self.loop, self.advance
+        while True:
+            first, last = state.done, state.stop
+            if first < last:
+                if last - first > allowance and loop.splits_batches:
+                    last = first + allowance
+                loop.finished = first
+                try:
+                    loop.evaluate(first, last, self.noise)
+                except BaseException:
+                    advance(state, loop.finished - first, 0)
+                    raise
+            self.noise, allowance = advance(state, last - first, 0), allowance - (last - first)
+            if allowance <= 0 or self.is_watched or state.paused:
+                return
 
 
 class FusedPath:

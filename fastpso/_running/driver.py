@@ -35,7 +35,7 @@ def drive(run: Run, objective: Objective, pool: Pool) -> Result:
 
 
 def evaluator_of(run: Run, objective: Objective, pool: Pool, stack: contextlib.ExitStack) -> Evaluator:
-    settings, rows = run.settings, run.engine.machine.setup.rows
+    settings, rows = run.settings, run.engine.n_rows
     return evaluator_for(objective, run.constraints, settings.variables, pool, stack, rows, settings.asynchronous)
 
 
@@ -106,7 +106,7 @@ class Driver:
             if table.n_open or engine.is_asking:
                 run.drop_pending()
             run.raise_if_all_failed(is_over=True)
-            engine.kind.finish(engine.machine, run.settings, self._evaluate_at_the_end, self.evaluate_uncounted)
+            engine.finish(self._evaluate_at_the_end, self.evaluate_uncounted)
             if run.bar is not None:
                 run.bar.update(close=True)
             return result_of(run, self.evaluator)
@@ -134,7 +134,7 @@ class Driver:
             run.attend()  # a resumed run may have no time left
         while not engine.is_over:
             if path is None and self._loop is not None and not run.needs_rows:
-                path = self._fast_path()
+                path = self._fast_path(has_chores)
             size = run.autosave.limit(allowance) if run.autosave else allowance
             for form in forms:
                 form.tune(math.inf if maxtime is None else maxtime - run.elapsed)
@@ -152,21 +152,21 @@ class Driver:
                 path = None
         self._wind_down(waits=engine.status == Status.MAXTIME)
 
-    def _fast_path(self) -> FastPath | FusedPath | None:
+    def _fast_path(self, has_chores: bool) -> FastPath | FusedPath | None:
         """None if the evaluator cannot work in place."""
         engine = self.run.engine
         if self._loop is ...:
             self._loop = self.evaluator.loop_on(buffers_of(engine))
         if isinstance(loop := self._loop, CompiledLoop) and not loop.measures.functions:
             return FusedPath(engine, loop.batch, loop.own, loop.constraint_batches, loop.splits_batches)
-        return None if loop is None else FastPath(engine, loop)
+        return None if loop is None else FastPath(engine, loop, has_chores)
 
     def _step(self, allowance: int) -> None:
         run, table, evaluator, maxtime = self.run, self.run.table, self.evaluator, self.run.settings.limits.maxtime
         if run.settings.asynchronous:
             self._fill_free_workers()
         else:
-            if not table.n_open and (ids := run.propose()):
+            if not table.n_pending and (ids := run.propose()):
                 self.unsent.append(ids)
             if self.unsent and (room := evaluator.room(allowance, maxtime is not None)):
                 self._submit(room)
@@ -210,7 +210,7 @@ class Driver:
     def _collect_finished(self) -> None:
         """What workers have finished is not lost with an exception."""
         self.run.engine.stop(Status.INTERRUPTED)
-        for _ in range(self.run.table.n_pending):
+        for _ in range(0 if self.evaluator.pool.is_local else self.run.table.n_pending):
             with contextlib.suppress(Exception):  # the first error is the one to raise
                 for first, arrived in self.evaluator.collect(0):
                     self.run.receive(first, arrived)

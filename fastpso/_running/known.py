@@ -29,7 +29,7 @@ def add(run: Run, source: Any) -> None:
     enter(run, known := read(source, run.settings, run.constraints))
     run.known_digest, table = digest_of(known), run.table
     if not table.keeps_rows:
-        table.keep_only(np.isin(table.ids[: table.count], list(run.engine.kind.wanted(run.engine.machine))))
+        table.keep_only(np.isin(table.ids[: table.count], list(run.engine.wanted_ids())))
 
 
 def digest_of(known: Known) -> str:
@@ -72,7 +72,7 @@ def enter(run: Run, known: Known, measures: Array | None = None) -> None:
     run.engine.take(table.rows(places), are_counted=False)
     if run.proposer is not None:
         run.proposer.observe(table.rows(places[np.isfinite(x).all(axis=1)]))
-    wanted = np.isin(ids, list(run.engine.kind.wanted(run.engine.machine)))
+    wanted = np.isin(ids, list(run.engine.wanted_ids()))
     if goals.width:
         table.returned |= {int(ids[k]): _as_returned(run, rows.outputs, k) for k in np.flatnonzero(wanted)}
     if run.monitoring.record:

@@ -54,9 +54,7 @@ class ProgressBar:
         return max(self.engine.nit, 0) if self.by_iteration else self.engine.nfev
 
     def update(self, close: bool) -> None:
-        self.bar.set_postfix_str(
-            self.engine.kind.progress_text(self.engine.machine, self.engine.settings), refresh=False
-        )
+        self.bar.set_postfix_str(self.engine.progress_text(), refresh=False)
         self.bar.update(self._count() - self.bar.n)
         if close:
             self.bar.close()

@@ -60,8 +60,8 @@ class Run:
         self.table, self.skips = engine.table, False
         self.is_told = self.awaits_values = False
         """Whether it is an `Optimizer`'s, and whether that stands between ask and tell."""
-        self.next_to_observe = self.nfail = self.reported = 0
-        """`reported` is the last iteration that the callback saw."""
+        self.n_dropped = self.nfail = self.reported = 0
+        """`n_dropped` ids will never count. `reported` is the last iteration that the callback saw."""
         self.set_proposer(_proposer_for(engine))
         keeps_feasible = any(constraint.keep_feasible is not None for constraint in constraints)
         self.exclusion = Exclusion(constraints, engine) if keeps_feasible else None
@@ -130,6 +130,10 @@ class Run:
         return self.earlier_seconds + time.perf_counter() - self.started
 
     @property
+    def next_to_observe(self) -> int:
+        return self.engine.nfev + self.n_dropped
+
+    @property
     def n_finished(self) -> int:
         """With those that wait for earlier ones before they count."""
         return max(self.engine.nfev, self.table.next_id - self.table.n_pending)
@@ -147,8 +151,11 @@ class Run:
     def propose(self, count: int = UNLIMITED) -> range:
         """Add pending rows and give their ids. There are none if the engine has paused or the run has ended."""
         engine, table = self.engine, self.table
-        if not (table.n_open or self.settings.asynchronous):
-            table.next_id = self.next_to_observe = engine.nfev
+        if not self.settings.asynchronous:
+            if table.n_open:  # a round was complete when Ctrl-C came
+                self.observe_in_order()
+                return range(0)
+            table.next_id = engine.nfev
         if self.skips:
             self._choose_rows_to_keep()
         proposal = self._next_proposal(min(count, engine.maxfev - engine.nfev - table.n_pending))
@@ -228,25 +235,25 @@ class Run:
         start, stop = table.count - (table.next_id - self.next_to_observe), table.count
         if table.n_pending:
             stop = start + int(table.status[start:stop].argmin())
-        if start < stop:
-            self.next_to_observe += stop - start
+        if start < stop or (table.n_open and not table.n_pending):
             self._observe(slice(start, stop), None if table.n_pending else slice(stop - table.n_open, stop))
 
     def _observe(self, span: slice, complete: slice | None) -> None:
         """Count the rows in `span`. With them those in `complete`, if any, have made up a round."""
         engine, table = self.engine, self.table
-        if self.may_have_failures:
-            self.nfail += int(np.count_nonzero(table.status[span] == RowStatus.FAILED))
-        rows, are_own = table.rows(span), engine.is_asking
-        engine.observe(rows) if are_own else engine.take(rows)
+        rows, are_own = table.rows(span), engine.is_asking or (span.start == span.stop and engine.is_started)
+        n_failed = int(np.count_nonzero(table.status[span] == RowStatus.FAILED)) if self.may_have_failures else 0
+        if span.start < span.stop:
+            self.nfail += n_failed
+            engine.observe(rows) if are_own else engine.take(rows)
         if complete is not None:
-            table.close(complete)
             if not (are_own or engine.is_over):
                 engine.end_round()
+            table.close(complete)
             if self.proposer is not None:
                 self.proposer.observe(table.rows(np.arange(complete.start, complete.stop)))
         if table.returned and (complete is not None or table.keeps_outputs):
-            wanted = engine.kind.wanted(engine.machine) if table.keeps_outputs else ()
+            wanted = engine.wanted_ids() if table.keeps_outputs else ()
             last = UNLIMITED if self.settings.asynchronous else self.next_to_observe
             table.returned = {key: item for key, item in table.returned.items() if key >= last or key in wanted}
         if complete is not None and self.first_error is not None:
@@ -275,7 +282,8 @@ class Run:
             self.nfail += int(np.count_nonzero(table.status[places] == RowStatus.FAILED))
             table.is_open[:] = False
             table.keep_only(table.status[: table.count] != RowStatus.PENDING)
-        table.next_id = self.next_to_observe = max(self.engine.nfev, int(table.ids[: table.count].max(initial=-1)) + 1)
+        table.next_id = max(self.engine.nfev, int(table.ids[: table.count].max(initial=-1)) + 1)
+        self.n_dropped = table.next_id - self.engine.nfev
         self.errors.clear()
 
     # Those who watch.

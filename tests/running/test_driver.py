@@ -1,11 +1,14 @@
 """The driver: other proposers, the end of time, hopeless functions, and a compiled form that is wrong."""
 
 import itertools
+import sys
 import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 import fastpso
 from fastpso import Optimizer, minimize, pareto
@@ -173,3 +176,33 @@ def test_a_swarm_that_leaves_no_room_for_its_result_is_refused_by_name(monkeypat
     with pytest.raises(MemoryError, match="n_particles=200000 in 2 dimensions does not fit in memory: beside"):
         minimize(fun := Recorder(), BOX, method="pso", n_particles=200_000)
     assert not fun.seen
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"method": "pso", "goals": ["min"], "record": True},
+        {"method": "pso", "constraints": LinearConstraint([1, 1], 0, keep_feasible=True)},
+    ],
+)
+def test_ctrl_c_between_any_two_steps_of_the_driver_leaves_a_checkpoint_that_resumes_exactly(keywords, tmp_path):
+    keywords = keywords | {"n_particles": 4, "maxfev": 16, "rng": 0}
+    expected, path = minimize(bowl, BOX, **keywords), tmp_path / "run.npz"
+    for stop_at in range(0, 240, 3):
+        events = itertools.count()
+
+        def interrupt(frame, event, argument, stop_at=stop_at, events=events):
+            in_step = any(each.f_code.co_name == "_step" for each, _ in traceback.walk_stack(frame))
+            if in_step and event in ("call", "c_return") and next(events) == stop_at + 150:
+                raise KeyboardInterrupt
+
+        path.unlink(missing_ok=True)
+        with pytest.raises(KeyboardInterrupt):
+            try:
+                sys.setprofile(interrupt)
+                minimize(bowl, BOX, checkpoint=path, **keywords)
+            finally:
+                sys.setprofile(None)
+        result = minimize(bowl, BOX, checkpoint=path, **keywords)
+        assert_same(result, {name: value for name, value in expected.items() if name != "evaluations"})
+        assert "record" not in keywords or result.evaluations["fun0"] == expected.evaluations["fun0"]

@@ -61,6 +61,8 @@ def restore(
     with saved.reading():
         is_exact = _restore_engine(run, saved, survivors, is_stale)
         rows.restore(run, saved, keeps_arrived=not change)
+        if engine.is_asking and not run.table.n_open:  # it was saved just before they reached the table
+            engine.forget_request()
         if returned:
             _take_outputs(run, survivors, returned, is_stale)
         _restore_proposer(run, saved, is_stale)
@@ -70,7 +72,7 @@ def restore(
         run.reported, run.nfail, run.may_have_failures = max(engine.nit, 0), int(header["numbers"]["nfail"]), True
         engine.history.restore(_history_in(saved) if engine.history.level else [])
     if is_exact and function:
-        engine.kind.resumed(engine.machine, lambda x: function[1](x)[0])
+        engine.resumed(lambda x: function[1](x)[0])
     _open(run, saved)
     if nfev:
         run.notes.append(

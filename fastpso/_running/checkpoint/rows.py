@@ -18,7 +18,7 @@ def dump(run: Run, arrays: Arrays) -> dict[str, Any]:
     if run.reads_old_rows or (record is not None and not record.file):
         is_held[:] = True
     elif table.count:
-        is_held |= np.isin(ids, [key for key in engine.kind.wanted(engine.machine) if key < 0])
+        is_held |= np.isin(ids, [key for key in engine.wanted_ids() if key < 0])
         is_held[[] if record is None else record.unwritten_places()] = True
     columns, named = table.columns(np.flatnonzero(is_held))
     if not table.keeps_outputs:  # a fit's residuals are not stored
@@ -60,7 +60,9 @@ def restore(run: Run, saved: Saved, keeps_arrived: bool) -> None:
         columns = {name: arrays[f"table.{name}"] for name in COLUMNS if f"table.{name}" in arrays}
         for name in columns.keys() & {"stage", "failure"}:
             columns[name] = np.array(data[name], object)[columns[name]]
-        if not (keeps_arrived or run.settings.asynchronous):
+        if run.settings.asynchronous:  # one that Ctrl-C has caught between its arrival and its count
+            columns["status"][columns["is_open"]] = RowStatus.PENDING
+        elif not keeps_arrived:
             columns["status"][columns["ids"] >= run.engine.nfev] = RowStatus.PENDING
         places = table.insert(columns)
         for name, column in data["named"].items():
@@ -69,5 +71,5 @@ def restore(run: Run, saved: Saved, keeps_arrived: bool) -> None:
             else:
                 cells = np.fromiter(restored(column["cells"], arrays), object)
                 table.name(name, places[restored(column["places"], arrays)], cells)
-    table.next_id, run.next_to_observe = data["next_id"], run.engine.nfev
+    table.next_id = data["next_id"]
     table.returned = {key: restored(item, arrays) for key, item in data["returned"]}
