@@ -37,12 +37,13 @@ class Exclusion:
             table.n_open, table.n_pending = table.n_open - len(places), table.n_pending - len(places)
         else:
             stages = np.broadcast_to(np.array(stage, object), len(x))
-            ids = table.add(x[~is_excluded], points[~is_excluded], stages[~is_excluded])
-            if len(rows.f) and not engine.is_asking:
+            kept = x[~is_excluded], points[~is_excluded], stages[~is_excluded]
+            if len(rows.f) and engine.is_asking:
+                engine.exclude(is_excluded, rows)
+            elif len(rows.f):
                 uncounted = table.new_known_ids(len(rows.f))
                 places = table.insert({"ids": uncounted, "x": rows.x, "points": points[is_excluded]})
-            elif len(rows.f):
-                engine.exclude(is_excluded, rows)
+            ids = table.add(*kept)
         if len(places):
             table.f[places], table.cv[places], table.measures[places] = rows.f, rows.cv, rows.measures
             table.outputs[places], table.status[places], table.is_open[places] = np.nan, RowStatus.EXCLUDED, False

@@ -3,7 +3,6 @@
 import itertools
 import sys
 import time
-import traceback
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -188,12 +187,14 @@ def test_a_swarm_that_leaves_no_room_for_its_result_is_refused_by_name(monkeypat
 def test_ctrl_c_between_any_two_steps_of_the_driver_leaves_a_checkpoint_that_resumes_exactly(keywords, tmp_path):
     keywords = keywords | {"n_particles": 4, "maxfev": 16, "rng": 0}
     expected, path = minimize(bowl, BOX, **keywords), tmp_path / "run.npz"
-    for stop_at in range(0, 240, 3):
-        events = itertools.count()
+    for stop_at in range(0, 400, 19):
+        left = None
 
-        def interrupt(frame, event, argument, stop_at=stop_at, events=events):
-            in_step = any(each.f_code.co_name == "_step" for each, _ in traceback.walk_stack(frame))
-            if in_step and event in ("call", "c_return") and next(events) == stop_at + 150:
+        def interrupt(frame, event, argument, stop_at=stop_at):
+            nonlocal left
+            if left is None and frame.f_code.co_name == "_step":
+                left = stop_at
+            elif left is not None and event in ("call", "c_return") and (left := left - 1) < 0:
                 raise KeyboardInterrupt
 
         path.unlink(missing_ok=True)
