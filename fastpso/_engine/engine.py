@@ -4,6 +4,7 @@ It has two roles. It proposes points by running its program. And it keeps the sc
 the counts, the best point or the front, the history and the stop rules.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Collection, Sequence
@@ -16,7 +17,7 @@ from .._core.admission import close_outside_iteration, judge_outside
 from .._core.simd import entry_point
 from .._core.stopping import Status
 from .._setup.allocation import build_machine
-from .._setup.loading import Advance, advance_for
+from .._setup.loading import Advance, advance_for, compiling_steps_ahead
 from .._setup.settings import Settings
 from .._table import Array, Evaluated, EvaluationTable
 from . import exact, outside
@@ -59,6 +60,10 @@ class Engine:
     def advance(self) -> Advance:
         """Not made at once, so that the other cores can be compiling by then."""
         return advance_for(self.machine)
+
+    def compiling_ahead(self) -> contextlib.AbstractContextManager[Any]:
+        """Meanwhile other cores compile any steps that the cache lacks."""
+        return compiling_steps_ahead(self.machine)
 
     def another(self, settings: Settings) -> "Engine":
         """A new engine for the same problem."""

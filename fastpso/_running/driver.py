@@ -23,7 +23,7 @@ from .._table import Array, Evaluated, EvaluationTable
 from . import outcomes
 from .guard import Guard
 from .reporting import result_of, salvage
-from .run import Run
+from .run import Run, clock
 
 _SLICE_SECONDS = 0.01
 """How long compiled code runs before Python may hear Ctrl-C or read the clock."""
@@ -89,7 +89,7 @@ class Driver:
     def drive(self, arrived: Iterable[tuple[int, Outcomes]] = (), n_sent: int = 0) -> Result:
         """The first `n_sent` rows went to the evaluator beforehand, and those that have `arrived` are given."""
         run, engine, table = self.run, self.run.engine, self.run.table
-        run.started = time.perf_counter()  # without the time that it took to load and to compile
+        run.started = clock()  # without the time that it took to prepare
         try:
             self._queue_pending(n_sent)
             self._receive(arrived)

@@ -1,6 +1,5 @@
 """One run: its table, its proposer and its engine, and what falls due as rows are proposed and come back."""
 
-import importlib
 import os
 import time
 from collections.abc import Callable
@@ -8,6 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .. import _surrogate
+from .._core.simd import loading_seconds
 from .._core.stopping import Status
 from .._engine import Engine, Proposal, Proposer, RunKind, summary
 from .._evaluation.constraints import Constraint, limits_of, sizes_of
@@ -19,6 +20,11 @@ from . import outcomes
 from .exclusion import MOST_IN_A_ROW, Exclusion
 from .monitoring import NOTHING, Monitoring
 from .observers import ProgressBar, as_observer
+
+
+def clock() -> float:
+    """Seconds that stand still while a kernel is compiled."""
+    return time.perf_counter() - loading_seconds()
 
 
 class Saver(Protocol):
@@ -34,10 +40,7 @@ def _proposer_for(engine: Engine) -> Proposer | None:
         from .. import _asynchronous
 
         return _asynchronous.proposer_for(engine)
-    try:
-        return importlib.import_module("fastpso._surrogate").proposer_for(engine)
-    except (ModuleNotFoundError, AttributeError):
-        return None
+    return _surrogate.proposer_for(engine)
 
 
 class Run:
@@ -77,7 +80,7 @@ class Run:
         self.record: Any = None
         self.autosave: Saver | None = None
         self.bar: ProgressBar | None = None
-        self.earlier_seconds, self.last_seconds, self.started = 0.0, 0.0, time.perf_counter()
+        self.earlier_seconds, self.last_seconds, self.started = 0.0, 0.0, clock()
 
     def set_proposer(self, proposer: Proposer | None) -> None:
         self.proposer = proposer
@@ -118,16 +121,8 @@ class Run:
             self.bar = ProgressBar(self.engine)
 
     @property
-    def machine(self) -> Any:
-        return self.engine.machine
-
-    @property
-    def state(self) -> Any:
-        return self.engine.machine.state
-
-    @property
     def elapsed(self) -> float:
-        return self.earlier_seconds + time.perf_counter() - self.started
+        return self.earlier_seconds + clock() - self.started
 
     @property
     def next_to_observe(self) -> int:

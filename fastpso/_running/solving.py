@@ -128,6 +128,7 @@ class _Job:
             )
 
     def _driver(self, run: Run, evaluator: Evaluator | None = None) -> Driver:
+        self.stack.enter_context(run.engine.compiling_ahead())
         return Driver(run, evaluator or evaluator_of(run, self.objective, self.pool, self.stack), self.follows_pool)
 
     def _new_run(self) -> Run:

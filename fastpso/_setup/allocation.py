@@ -128,9 +128,9 @@ def build_machine(
         setup = {"aims": goals.aims, "limited": tuple(goals.limits), "n_outputs": goals.width} | setup
         low, high = np.hstack([np.reshape(list(goals.limits.values()), (-1, 2)).T, [low, high]])
         sizes = np.append(np.zeros(len(goals.limits)), np.broadcast_to(sizes, len(low) - len(goals.limits)))
-    m, setup = len(low), {"batch": settings.batch or 1, "noisy": settings.noisy, "orders": variables.keys} | setup
-    if settings.has_known or (settings.asynchronous and variables.n_discrete):
-        setup["avoids_repeats"] = True
+    m = len(low)
+    setup.update(batch=settings.batch or 1, noisy=settings.noisy, orders=variables.keys)
+    setup["avoids_repeats"] = settings.has_known or (settings.asynchronous and variables.n_discrete > 0)
     equalities = m > 0 and bool((low == high).any())
     wanted = Setup(settings.method, settings.n, len(variables.free), variables.n_discrete, m, equalities, **setup)
     blueprint = _blueprint(lay_out, wanted)

@@ -108,6 +108,3 @@ def add_repeat_filter(program: Program, setup: Setup, restore: Step = repeats.re
     if (setup.n_discrete or setup.avoids_repeats) and not setup.noisy:
         program.add("skip_repeats", repeats.skip_repeats, "restore_repeats", restore)
         program.add("nothing_new", repeats.close_last_iteration, repeats.end_run)
-
-
-add_sieve = add_repeat_filter

@@ -113,7 +113,7 @@ def request(state, column):
 
 def repeating(maxfev):
     goals = goals_of(["max", (None, 3)])
-    settings = configure(Variables([Integer(-9, 10**6)]), goals=goals, n_particles=7, maxfev=maxfev)
+    settings = configure(Variables([Integer(-9, 10**6)]), goals=goals, method="pso", n_particles=7, maxfev=maxfev)
     return Run(settings, [], kind=Repeating())
 
 

@@ -193,6 +193,7 @@ def clock(monkeypatch):
     """A clock that only the test moves."""
     clock = types.SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
     monkeypatch.setattr(_run, "time", clock)
+    monkeypatch.setattr(_run, "loading_seconds", lambda: 0.0)
     monkeypatch.setattr(_driver, "time", clock)
     monkeypatch.setattr(saving, "time", clock)
     return clock

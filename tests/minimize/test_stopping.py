@@ -106,6 +106,7 @@ def test_patience(rules, nit):
 @both_methods
 def test_each_run_has_its_own_clock(driver, method, monkeypatch):
     fun = Recorder()
+    monkeypatch.setattr(_run, "loading_seconds", lambda: 0.0)
     for module in _run, _driver:
         monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
     for _ in range(2):
@@ -127,6 +128,7 @@ def test_maxtime_waits_for_x0():
 
 def test_a_schedule_follows_the_clock(monkeypatch):
     fun = Recorder()
+    monkeypatch.setattr(_run, "loading_seconds", lambda: 0.0)
     for module in _run, _driver:
         monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: len(fun.seen) / 1000))
     inertia = solve("python", fun, method="ldiw", maxtime=2, history=True).history.inertia

@@ -1,3 +1,1 @@
 """Checkpoints: a lasting layer that describes the run, and the engine's exact state. See docs/formats.md."""
-
-from ..._engine import exact as exact
