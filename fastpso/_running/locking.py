@@ -31,9 +31,11 @@ def locked(what: str, path: str | Path) -> Iterator[None]:
             yield
         finally:
             if descriptor is not None:
-                with contextlib.suppress(OSError):
-                    lock.unlink()
-                os.close(descriptor)
+                # Windows removes no file that is open, here or in a run that has come meanwhile.
+                close, remove = lambda: os.close(descriptor), lock.unlink
+                for step in (close, remove) if sys.platform == "win32" else (remove, close):
+                    with contextlib.suppress(OSError):
+                        step()
     finally:
         _held.discard(lock)
 

@@ -13,8 +13,9 @@ from .._cleanup import cleaning_up
 from .._command import Command
 from .._core.simd import announcing_compilation
 from .._engine import RunKind
-from .._evaluation.constraints import Constraint, parse_all
+from .._evaluation.constraints import Constraint, limits_of, parse_all
 from .._evaluation.evaluators import Evaluator, evaluator_for
+from .._evaluation.measuring import Measures
 from .._evaluation.objective import Calling, Objective
 from .._evaluation.workers import Pool, ending_on_sigterm
 from .._results import Result
@@ -57,16 +58,27 @@ def solve(
 def evaluating(
     calling: Calling, settings: Settings, constraints: Any = ()
 ) -> Iterator[Callable[[Array], tuple[Array, Array]]]:
-    """Gives a function from points to their outputs and measures, in no run. The goals must be settled."""
+    """Gives a function from points to their outputs and measures, in no run. The goals must be settled.
+
+    A point that breaks a constraint with `keep_feasible` gets only its measures.
+    """
     with contextlib.ExitStack() as stack:
         objective, settings, parsed, pool = _prepared(calling, settings, constraints, stack)
         evaluator = evaluator_for(objective, parsed, settings.variables, pool, stack, _ROWS_AT_ONCE)
+        low, high = limits_of(parsed)
+        wishes = [np.zeros(len(c.low), bool) if c.keep_feasible is None else c.keep_feasible for c in parsed]
+        is_kept = np.concatenate([np.zeros(0, bool), *wishes])
 
         def evaluate(points: Array) -> tuple[Array, Array]:
             goals, size = settings.goals, evaluator.measures.size
             table = EvaluationTable(0, points.shape[1], size, goals.width, goals.keeps_outputs)
-            rows = table.rows(evaluate_uncounted(evaluator, table, goals, points[:, :0], points))
-            return np.array(rows.outputs), np.array(rows.measures)
+            outputs, measures = np.full((len(points), goals.width), np.nan), np.full((len(points), size), np.nan)
+            if is_kept.any():
+                measures = Measures(parsed).of(points).copy()
+            if (allowed := ((low <= measures) & (measures <= high))[:, is_kept].all(axis=1)).any():
+                rows = table.rows(evaluate_uncounted(evaluator, table, goals, points[allowed, :0], points[allowed]))
+                outputs[allowed], measures[allowed] = rows.outputs, rows.measures
+            return outputs, measures
 
         yield evaluate
 

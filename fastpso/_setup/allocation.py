@@ -102,6 +102,8 @@ def _blueprint(lay_out: Callable[[Program, Setup], None], setup: Setup) -> _Blue
 def _pattern(kind: type[Memory], setup: Setup, program: Program) -> Memory:
     pattern = kind()
     for name, tag in kind.tags.items():
+        if tag == "label" and name not in program.labels:
+            raise LookupError(f"{kind.__name__}.{name} is a Label that the program lacks; it has {[*program.labels]}")
         setattr(pattern, name, setup.option(name) if tag == "option" else program.labels.get(name, 0))
     return pattern
 

@@ -11,10 +11,13 @@ from scipy.optimize import LinearConstraint
 
 import fastpso
 from fastpso import Optimizer, minimize, pareto
+from fastpso._core.memory import Label, Memory, OptionalLabel, Setup
 from fastpso._engine import Proposal
 from fastpso._evaluation.compiled_functions import CompiledFunction
 from fastpso._record.report import RunReport
 from fastpso._running import run as _run
+from fastpso._setup import allocation
+from fastpso._setup.program import Program, add_plain_swarm
 from tests.minimize.drivers import BOX, CrashError, Recorder, assert_same, both_methods, bowl, compiled, solve
 
 
@@ -207,3 +210,14 @@ def test_ctrl_c_between_any_two_steps_of_the_driver_leaves_a_checkpoint_that_res
         result = minimize(bowl, BOX, checkpoint=path, **keywords)
         assert_same(result, {name: value for name, value in expected.items() if name != "evaluations"})
         assert "record" not in keywords or result.evaluations["fun0"] == expected.evaluations["fun0"]
+
+
+def test_a_misspelt_label_is_an_error():
+    class Misspelt(Memory):
+        swarm: Label
+        descent: OptionalLabel
+        iteraton: Label
+
+    add_plain_swarm(program := Program(), setup := Setup(fastpso.METHODS["pso"], 4, 2))
+    with pytest.raises(LookupError, match="Misspelt.iteraton is a Label that the program lacks.*'iteration'"):
+        allocation._pattern(Misspelt, setup, program)
