@@ -62,7 +62,8 @@ def _check_handle(handle: Instruction, users: dict[str, list[Instruction]]) -> N
             if user.op in ("phi", "select", "freeze"):
                 copies += [] if any(user is known for known in copies) else [user]
             elif user.op in ("getelementptr", "load", "ptrtoint") and not is_data:
-                raise Refusal("uses a list, a set or a dict", user.place)
+                what = "uses a list" if handle.subject == _NEW_LIST else "makes one array in several ways"
+                raise Refusal(what, user.place)
 
 
 def interleave(blocks: Blocks) -> None:
