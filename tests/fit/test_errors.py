@@ -56,6 +56,13 @@ def test_a_rough_model_is_fitted_as_the_smooth_one(spoil, maxfev, seed):
     assert fit.nfev <= (maxfev or 30_000)
 
 
+@pytest.mark.parametrize("digits", [2, 4, 6])
+def test_the_roughness_of_rounding_is_measured(digits):
+    # Rounding to steps of q errs by q / sqrt(12) in each of the 80 residuals.
+    fit = least_squares(lambda p: decay(p).round(digits) - measured(0), DECAY_BOUNDS, rng=0, maxfev=300)
+    assert fit._refitter.solution.noise == pytest.approx(10.0**-digits * (80 / 12) ** 0.5, rel=0.3)
+
+
 @pytest.mark.parametrize("maxfev", [None, 200])
 @pytest.mark.parametrize(("slope", "seed"), [(0.5, 0), (0.01, 1), (0, 2)])
 def test_a_line_through_unix_times(slope, seed, maxfev):

@@ -76,6 +76,18 @@ def test_at_each_end_the_best_allowed_fit_has_the_critical_cost(bounds, constrai
         assert 77 * (least / fit.cost - 1) == pytest.approx(scipy.stats.f.ppf(0.95, 1, 77), rel=0.01)
 
 
+@pytest.mark.parametrize("measure", [lambda p: -p[0] - p[2] + 8.49, lambda p: p[0] * p[1]])
+def test_a_constraint_to_be_kept_is_never_broken(measure):
+    def function(p):
+        assert measure(p) >= 5.1
+        return misfit(p)
+
+    kept = NonlinearConstraint(measure, 5.1, np.inf, keep_feasible=True)
+    plain = least_squares(misfit, DECAY_BOUNDS, constraints=NonlinearConstraint(measure, 5.1, np.inf), **SHORT)
+    ends = least_squares(function, DECAY_BOUNDS, constraints=kept, x0=plain.x, **SHORT).intervals()
+    assert ends == pytest.approx(plain.intervals(), abs=1e-4)
+
+
 def test_what_the_data_do_not_close_is_infinite():
     def function(a, gain, tau, c, unused, fixed, n):
         return misfit([a * gain, tau, c * fixed]) + (n - 2)
