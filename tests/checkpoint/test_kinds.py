@@ -18,7 +18,8 @@ from tests.minimize.drivers import BOX, CrashError, Recorder, assert_same, bowl,
 from tests.samples import kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore:the code of the objective")
-SAMPLES = [(name, v) for v in (2, 3) for name in kinds.CALLS if v == 2 or kinds.path_of(name, v).exists()]
+SAMPLES = [(name, 2) for name in kinds.CALLS if name != "stepped_pso"]
+SAMPLES += [(name, 3) for name in ("named_pso", "stepped_pso", "fit", "pareto_smpso")]
 
 
 @pytest.mark.parametrize("is_outdated", [False, True])
@@ -42,7 +43,8 @@ def test_a_sample_of_each_kind_spends_its_budget_and_loses_nothing(name, version
     else:
         assert result.fun == pytest.approx(undisturbed.fun, abs=0.1 if "noisy" in name else 1e-3)
     if "record" in keywords:
-        assert len(result.evaluations) == result.nfev and set(result.evaluations["stages"]) == {8}
+        assert len(result.evaluations) == result.nfev
+        assert name == "stepped_pso" or set(result.evaluations["stages"]) == {8}
     if name == "named_pso" and not is_outdated:
         assert "best points" not in result.message and result.x == pytest.approx(undisturbed.x, rel=1e-6)
 

@@ -1,4 +1,4 @@
-"""Writes a sample checkpoint for each kind of run: `python tests/samples/kinds.py 2`.
+"""Writes a sample checkpoint for each kind of run: `python tests/samples/kinds.py 3`.
 
 Run it once for a new version, with the fastpso that writes that version. Released samples never change.
 """
@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import fastpso
-from fastpso import Choice, Integer, Real
+from fastpso import Choice, Integer, Order, Real
 
 _BOX = [(-5, 5)] * 3
 _NAMED = {"R": Real(1, 1e4, log=True), "gain": (-2, 2)}
 _MIXED = {"width": (0, 4), "n": Integer(1, 9), "steel": Choice(["a", "b", "c"])}
+_STEPPED = {"width": Real(0, 4, step=0.5), "seats": Order(list("abc"))}
 _TIMES = np.linspace(0, 4, 9)
 
 
@@ -34,6 +35,10 @@ def amplifier(R, gain):
 
 def beam(width, n, steel):
     return (width - 1.5) ** 2 + (n - 4) ** 2 + "bac".index(steel)
+
+
+def seating(width, seats):
+    return (width - 1.5) ** 2 + seats.index("c")
 
 
 def counts(x):
@@ -61,6 +66,7 @@ CALLS = {
     "discrete": ("minimize", counts, [Integer(0, 30)] * 3, {"maxfev": 400}, 29),
     "noisy": ("minimize", noisy, _BOX, {"maxfev": 900, "noisy": True}, 130),
     "noisy_pso": ("minimize", noisy, _BOX, {"maxfev": 900, "noisy": True, "method": "pso", "n_particles": 8}, 130),
+    "stepped_pso": ("minimize", seating, _STEPPED, {"maxfev": 400, "method": "pso", "record": True}, 50),
     "batched": ("minimize", bowl, _BOX, {"maxfev": 400, "batch": 8}, 27),
     "fit": ("least_squares", decay, [(0.01, 100)] * 2, {"maxfev": 300}, 19),
     "pareto": ("pareto", two, _BOX, {"maxfev": 500, "size": 10}, 55),
