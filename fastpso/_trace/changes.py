@@ -4,17 +4,17 @@ import collections
 import dataclasses
 import functools
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .context import active, at_one_sample, negated, note
+from .context import active, at_one_sample, decided, negated, note
 from .merging import is_unshared, merged, refuse_if_aliased
 from .paths import Path
 from .refusals import SourceLine, Untraceable
 from .replay.operations import Op
-from .tape import refuse_if_wide
+from .tape import Raw, refuse_if_wide
 from .values import KINDS, Array, Complex, Number, Selection, base_of, current, has_traced, kind_of, lifted, substitute
 
 MISSING: Any = object()
@@ -153,39 +153,47 @@ class Partial:
         return self.unsure
 
 
+def with_conditions(items: list[Any]) -> list[tuple[Raw, Any]]:
+    """Each item, after the condition that it is there."""
+    trace = active()
+    partial = trace.partial.get(id(items))
+    masks = {} if partial is None else {place: partial.paths[place].mask(trace.tape) for place in partial.in_doubt()}
+    return [(masks.get(place, 1.0), item) for place, item in enumerate(items)]
+
+
 class Generated:
     """A generator. `advance` runs it until it yields for all points or, if asked, to its end; False if it is over."""
 
     def __init__(self, advance: Callable[["Generated"], bool]) -> None:
-        self.advance, self.items, self.runs_out, self.n_changes = advance, list[Any](), False, 0
-
-    def _more(self) -> bool:
-        self.items = note_birth([])
-        goes_on, self.n_changes = self.advance(self), active().n_changes
-        return goes_on
+        self.advance, self.items, self.runs_out = advance, list[Any](), False
+        self._ahead: collections.deque[tuple[Raw, Any]] = collections.deque()
+        self._n_changes = 0
 
     def rest(self) -> Any:
         """As a list, which may still have items in doubt."""
-        if self.items:
+        if self._ahead:
             return list(self)
-        self.runs_out = True
-        self._more()
-        items, self.items = self.items, []
-        return items
+        self.items, self.runs_out = note_birth([]), True
+        self.advance(self)
+        return self.items
+
+    def turns(self) -> Iterator[tuple[Raw, Any]]:
+        """As `with_conditions`. To yield on a branch it must run ahead, and so must not see what the loop changes."""
+        while True:
+            if self._ahead and self._n_changes != active().n_changes:
+                raise Untraceable("changes data while it loops over a generator that filters by a value")
+            while not self._ahead:
+                self.items = note_birth([])
+                if not self.advance(self) and not self.items:
+                    return
+                self._ahead, self._n_changes = collections.deque(with_conditions(self.items)), active().n_changes
+            yield self._ahead.popleft()
 
     def __iter__(self) -> "Generated":
         return self
 
     def __next__(self) -> Any:
-        if self.items and self.n_changes != active().n_changes:
-            raise Untraceable("changes data while it loops over a generator that filters by a value")
-        while not self.items:
-            goes_on = self._more()
-            settle(self.items)
-            active().partial.pop(id(self.items), None)
-            if not (goes_on or self.items):
-                raise StopIteration
-        return self.items.pop(0)
+        return next(item for condition, item in self.turns() if decided(condition))
 
 
 def _partial(container: Any) -> Partial:
@@ -290,6 +298,7 @@ def undo_all() -> list[tuple[Original, Any]]:
     targets = {id(original.target): original.target for original in trace.originals.values()}
     rest = {key: original._replace(target=None) for key, original in trace.originals.items()}
     trace.iterators.clear()
+    shadows.clear()
     original = target = value = None  # type: ignore[assignment]
     for table in trace.originals, trace.shadows, trace.births, trace.partial, trace.mirrors, trace.mergers:
         table.clear()

@@ -62,7 +62,7 @@ def blended(condition: Raw, a: Any, b: Any) -> Any:
         values = blended(condition, a.values, b.values)
         return APART if values is APART else Selection(values, selected(condition, a.keep, b.keep), a.is_array)
     is_like = isinstance(a, tuple) or (one in (list, dict) and not active().partial.keys() & {id(a), id(b)})
-    if not is_like or len(a) != len(b) or (one is dict and list(a) != list(b)):
+    if not is_like or len(a) != len(b) or (one is list and not a) or (one is dict and list(a) != list(b)):
         return APART
     if one is dict:
         return _noting_sources({key: merged(condition, a[key], b[key]) for key in a}, a, b)

@@ -83,7 +83,7 @@ def _holds_numbers(objects: Any) -> bool:
 
 def is_numeric(value: Any) -> bool:
     is_array = isinstance(value, (np.ndarray, np.generic)) and (value.dtype.kind in "biuf" or _holds_numbers(value))
-    return type(value) in (Number, Array, Selection, Lazy) or type(value) in KINDS or is_array or is_pandas(value)
+    return isinstance(value, (Number, Array, Selection, Lazy)) or type(value) in KINDS or is_array or is_pandas(value)
 
 
 def _one_form(result: Either, trace: Trace) -> Any:

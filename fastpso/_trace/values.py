@@ -165,7 +165,8 @@ class Selection(Symbolic):
         """Whether the first rows are kept, and the others are copies of the last of those."""
 
     def fixed(self) -> Array:
-        return Array(self.values.raw[decided(self.keep) != 0.0], self.values.kind)
+        values, kept = self.values, decided(self.keep) != 0.0
+        return Array(values.raw[kept], values.kind, values.labels and (values.labels[0][kept], *values.labels[1:]))
 
     def __len__(self) -> int:
         return len(self.fixed())
@@ -219,11 +220,28 @@ class Lazy(Symbolic):
         part = self.cheap_item(key)
         return self.value()[key] if part is None else part
 
+    stands_for = np.ndarray
+
     def __len__(self) -> int:
         return len(self.value())
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.value())
+
+
+class Columns(Symbolic):
+    """A DataFrame that holds more than numbers, and the traced Series that have been put into it."""
+
+    def __init__(self, frame: Any) -> None:
+        self.frame, self.added = frame, dict[Any, Array]()
+
+    def item(self, name: Any) -> Any:
+        if type(name) is not str:
+            raise Untraceable("takes more than a column from a DataFrame that holds both texts and traced values")
+        return self.added[name] if name in self.added else self.frame[name]
+
+    def __len__(self) -> int:
+        return len(self.frame)
 
 
 def wrapped(raw: Raw, kind: type = np.float64, labels: tuple[Any, ...] = ()) -> Any:
@@ -281,7 +299,7 @@ def lifted(value: Any) -> Any:
     if kind in KINDS:
         return Number(float(value), KINDS[kind])
     if isinstance(value, Symbolic):
-        if kind is Either or kind is Lazy:
+        if kind is Either or isinstance(value, Lazy):
             return lifted(value.fixed() if kind is Either else value.value())
         if kind not in (Number, Array, Selection, Complex):
             raise Untraceable(f"uses a traced {kind.__name__} as an array")
@@ -350,6 +368,8 @@ def plain(value: Any) -> Any:
         return value
     if type(value) is Either:
         return plain(value.fixed())
+    if type(value) not in (Number, Array, Selection):
+        value.__float__()
     value = real(value)
     if value.kind not in INTS + BOOLS and not is_constant(value.raw):
         value.__float__()

@@ -16,12 +16,13 @@ from tests.trace.comparing import compare
 _random = np.random.default_rng(3)
 T = np.linspace(0, 2, 9)
 UNEVEN = np.sort(_random.uniform(-3, 3, 11))
+BEYOND = {"bounds_error": False, "fill_value": (-3.0, 4.0)}
 SCOPE = {
     "np": np, "math": math, "cmath": cmath, "special": special, "stats": stats, "pd": pd, "bisect": bisect,
     "statistics": statistics, "integrate": integrate, "interpolate": interpolate, "linalg": linalg, "signal": signal,
     "distance": distance, "T": T, "U": UNEVEN, "M": _random.normal(size=(4, 4)), "LONG": _random.normal(size=301),
     "frame": pd.DataFrame({"a": T, "b": np.where(T == 1, np.nan, T * T)}), "__name__": "users",
-    **{kind: interpolate.interp1d(UNEVEN, np.sin(UNEVEN), kind, bounds_error=False, fill_value=(-3.0, 4.0))
+    **{kind.replace("next", "following"): interpolate.interp1d(UNEVEN, np.sin(UNEVEN), kind, **BEYOND)
        for kind in ("linear", "cubic", "previous", "next", "nearest", "zero")},
     "spline": interpolate.CubicSpline(UNEVEN, np.cos(UNEVEN)), "pchip": interpolate.PchipInterpolator(T, T**3),
 }  # fmt: skip
@@ -69,7 +70,7 @@ abs((x[0] + 2j) / (1j * T + x[1] + 3)), np.exp(1j * x).imag, np.angle((1j * x[0]
 cmath.exp(complex(x[0], x[1])).real, ((3 + 1j * x) ** x[0]).imag, abs(np.linalg.solve(M + 1j * np.diag(x), T[:4]))
 np.interp(x, T, T * T), np.interp(x, U, U * U, left=9, right=-9), np.interp(U, T, T * x[0]), np.interp(x[0], [0, 1], x[1:3])
 np.interp(U, T + x[0], T * x[1]), np.searchsorted(T, x), np.searchsorted(U, x, "right"), bisect.bisect(list(T), x[0])
-linear(2 * x), cubic(2 * x), previous(2 * x), next(2 * x), nearest(2 * x), zero(2 * x), spline(2 * x), spline(x, 1), pchip(x)
+linear(2 * x), cubic(2 * x), previous(2 * x), following(2 * x), nearest(2 * x), zero(2 * x), spline(2 * x), spline(x, 1), pchip(x)
 interpolate.interp1d(T, T * x[0], fill_value="extrapolate")(U), interpolate.CubicSpline(T, np.sin(T * x[0]))(x[1])
 integrate.trapezoid(T * x[0], T), integrate.simpson(np.exp(T * x[0]), x=T), integrate.simpson(M * x, dx=0.1, axis=0)
 integrate.cumulative_trapezoid(T * x[0], T, initial=0), integrate.simpson(T[:8] ** 2, x=np.linspace(0, x[0] + 3, 8))
@@ -83,6 +84,10 @@ np.piecewise(U, [U < x[0], U > 2], [np.cos, 5, lambda v: v * x[1]]), np.apply_al
 np.linalg.lstsq(np.exp(np.outer(T, x[:2] + [0, 5])), T)[0], np.linalg.eigvalsh(M * x), linalg.expm(M * x)
 linalg.eigh(np.outer(x, x), np.diag(x + 3), eigvals_only=True), [k for _, k in sorted(zip(x + T[:4] / 7, range(4)))]
 integrate.quad(lambda t, a: math.exp(-a * t * t), x[0], 3, args=(x[1] + 2.5,))[0], integrate.quad(np.cos, 0, 9 * x[2])[0]
+len(set(int(v) for v in x)), 1 in set(x.astype(int)), np.sum(x > 0, dtype=float), np.unwrap(T * T * x[0]), signal.bode(([1], x + 3), T + 1)[2]
+(frame.a * x[0]).rolling(3).mean(), (frame.b * x[0]).dropna().std(), frame.loc[frame.a > x[0], "a"].sum(), (frame.a * x[0]).loc[3]
+next((k for k, v in enumerate(x) if v > 0), 9), sum(v * v for v in x[x > 0]), any(v > 1 for v in x if v > 0), pd.DataFrame([{"u": x[0]}, {"u": 1}]).u
+frame.b[frame.a >= x[0]].std(), frame[frame.a >= x[0]]["b"].mean(), (frame.a[frame.a >= x[0]] * 2).values.std()
 isinstance(x[0], float), isinstance(x, np.ndarray), np.isscalar(x[0]), x.ndim, hasattr(x[0], "__len__"), type(x) is list
 """.strip().splitlines()  # noqa: E501
 

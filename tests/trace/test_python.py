@@ -274,6 +274,25 @@ def sums_by_index_and_a_sorted_list(x):
     return copy.deepcopy([loads])[0], [job["time"] for job in jobs]
 
 
+@case
+def lists_that_a_value_chooses(x):
+    groups, loads, broken = [[], []], {0: 0, 1: 0}, [value for value in x if value > 1]
+    for size, value in enumerate(x, 1):
+        groups[int(value > 0)].append(size)
+        loads[int(value > 0)] += size
+    penalty = 0
+    for value in broken:
+        penalty += value**2
+    return max(sum(group) for group in groups), loads[1], penalty
+
+
+@case
+def a_new_column_beside_texts(x):
+    frame = pd.DataFrame({"t": DATA, "kind": list("ab") * 25})
+    frame["model"] = x[0] * frame["t"]
+    return frame.model[frame["kind"] == "a"].sum()
+
+
 FRAME = pd.DataFrame({"t": DATA, "y": DATA**2})
 
 

@@ -16,6 +16,7 @@ from ..values import (
     BOOLS,
     SUBSTITUTES,
     Array,
+    Columns,
     Complex,
     Either,
     Lazy,
@@ -218,6 +219,14 @@ def pad(a: Any, pad_width: Any, mode: str = "constant", constant_values: Any = 0
     return rearranged(lambda raw, width: np.pad(raw, width, mode, **ends), a, pad_width)  # type: ignore[call-overload]
 
 
+def _unwrap(angles: Any) -> Any:
+    steps = np.diff(angles := as_array(angles))
+    turned = np.mod(steps + math.pi, 2 * math.pi) - math.pi
+    turned = where((turned == -math.pi) & (steps > 0), math.pi, turned)
+    shifts = np.cumsum(where(abs(steps) < math.pi, 0.0, turned - steps), axis=-1)
+    return np.concatenate((angles[..., :1], angles[..., 1:] + shifts), axis=-1)
+
+
 def _blocks(blocks: Any) -> Any:
     return [_blocks(block) for block in blocks] if type(blocks) is list else raw_of(blocks)
 
@@ -255,6 +264,7 @@ _ONE_LINERS: dict[str, Callable[..., Any]] = {
     "fill_diagonal": lambda a, value: setitem(a, np.diag_indices(min(np.shape(a))), value),
     "copyto": lambda a, value: setitem(a, ..., value),
     "sinc": lambda x: np.sin(y := np.pi * where(asarray(x) == 0, 1e-20, x)) / y,
+    "unwrap": _unwrap,
     "fix": lambda x: apply(np.trunc, x),
 }  # fmt: skip
 SUBSTITUTES.update({f"numpy.{name}": function for name, function in _ONE_LINERS.items()})
@@ -284,9 +294,12 @@ _AS_FUNCTIONS = """sum prod max min ptp mean var std any all argmax argmin cumsu
 
 @substitute("attribute")
 def attribute(value: Any, name: str) -> Any:
-    if type(value) is Either or type(value) is Lazy:
+    if type(value) is Either or isinstance(value, Lazy):
         return getattr(value.fixed() if type(value) is Either else value.value(), name)
-    if type(value) is Array and value.labels and (own := SUBSTITUTES["pandas.attribute"](value, name)) is not None:
+    if type(value) is Columns and (name in value.added or name in value.frame.columns):
+        return value.item(name)
+    rows = value.values if type(value) is Selection else value
+    if type(rows) is Array and rows.labels and (own := SUBSTITUTES["pandas.attribute"](value, name)) is not None:
         return own
     if type(value) in (Number, Array, Selection, Complex):
         if name in _PROPERTIES:
@@ -351,7 +364,7 @@ def truth(value: Any) -> Any:
         return real(np.any(Array(value.keep, np.bool_))).raw
     if type(value) is Either:
         return float(bool(value.fixed()))
-    if type(value) not in (Array, Selection, Complex, Lazy):
+    if type(value) not in (Array, Selection, Complex) and not isinstance(value, Lazy):
         return 1.0
     if (raw := raw_of(value != 0)).size != 1:
         raise ValueError("the truth value of an array with more than one element is ambiguous")

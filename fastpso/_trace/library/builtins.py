@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..changes import Generated, assign, selection_of, settle
+from ..changes import Generated, assign, note_birth, selection_of, settle
 from ..context import active, leave_if, negated, note
 from ..merging import merged
 from ..replay.operations import DRIFT, Op
@@ -57,11 +57,31 @@ def _is_number(value: Any) -> bool:
     return type(value) is Number or type(value) in KINDS
 
 
+class TracedSet(Symbolic):
+    """A set of numbers, of which only the size and the members' presence can be asked."""
+
+    stands_for = set
+
+    def __init__(self, items: Any) -> None:
+        self.values = np.unique(real(items))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(set(plain(self.values).tolist()))
+
+
+@substitute("builtins.set", always=True)
+def make_set(items: Any = ()) -> Any:
+    items = _unsure(items)
+    items = items if type(items) is Array else list(items)
+    is_of_numbers = items.ndim == 1 if type(items) is Array else all(map(_is_number, items))
+    return TracedSet(items) if is_of_numbers and has_traced(items) else note_birth(set(items))
+
+
 @substitute("builtins.len", always=True)
 def length(items: Any) -> Any:
     if id(items) in active().growing:
         return Number(note(Op.ADD, float(len(items)), note(Op.LOAD, float(DRIFT))), int)
-    if type(items := _unsure(items)) is Selection:
+    if type(items := _unsure(items.values if type(items) is TracedSet else items)) is Selection:
         return Number(float(running(Op.ADD, np.append(0.0, items.keep))[-1]), int)
     return len(items)
 
@@ -166,7 +186,7 @@ def type_of(value: Any) -> Any:
         return pandas.Series if len(value.labels) == 1 else pandas.DataFrame
     if type(value) is Complex:
         return np.ndarray if np.ndim(value) else np.complex128
-    if type(value) in (Number, Array, Selection, Lazy):
+    if type(value) in (Number, Array, Selection):
         return value.kind if type(value) is Number else np.ndarray
     return value.stands_for if isinstance(value, Symbolic) else type(value)
 
@@ -194,6 +214,8 @@ class TracedRange:
 
 
 def contains(container: Any, item: Any) -> Any:
+    if type(container) is TracedSet:
+        return converted(np.any(container.values == item), bool)
     settle(container, *([] if has_traced(item) or not isinstance(container, dict) else [item]))
     if _is_number(item) and (type(item) is Number or has_traced(container)) and not is_pandas(container):
         others = list(container.keys() if isinstance(container, dict) else container)
@@ -208,7 +230,7 @@ def on_other_operands(function: Any, a: Any, b: Any) -> Any:
     for operand in a, b:
         if (rule := SUBSTITUTES.get(f"{type(operand).__module__.partition('.')[0]}.operator")) is not None:
             return rule(function, a, b)
-        if isinstance(operand, Symbolic) and type(operand) not in (Number, Array, Selection, Complex, Lazy):
+        if hasattr(type(operand), "operate") and isinstance(operand, Symbolic):
             return operand.operate(function, a, b)
     kinds = {type(a), type(b)}
     if str in kinds or type(None) in kinds:

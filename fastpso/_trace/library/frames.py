@@ -6,9 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ..changes import applies_to_all
+from ..changes import applies_to_all, remember, writable
+from ..context import active
 from ..refusals import Untraceable
-from ..values import SUBSTITUTES, Array, Number, Symbolic, as_array, is_pandas, lifted, plain, real, substitute
+from ..values import (
+    SUBSTITUTES,
+    Array,
+    Columns,
+    Number,
+    Selection,
+    Symbolic,
+    as_array,
+    current,
+    is_pandas,
+    lifted,
+    plain,
+    real,
+    substitute,
+)
 from .arrays import BoundMethod, asarray
 from .elementwise import apply, where
 from .indexing import element, write
@@ -24,6 +39,10 @@ def _labelled(value: Any, labels: tuple[Any, ...]) -> Any:
 
 def _by_position(a: Array, key: Any) -> Any:
     value = element(as_array(a), key)
+    if type(value) is Selection:
+        if type(key) is tuple or len(value.keep) != len(a):
+            raise Untraceable("selects from a pandas object in a way that is not supported")
+        return Selection(_labelled(value.values, a.labels), value.keep)
     if type(value) is not Array:
         return value
     keys = (*(key if type(key) is tuple else (key,)), slice(None))
@@ -47,8 +66,16 @@ def getitem(a: Array, key: Any) -> Any:
 
 
 @substitute("pandas.setitem")
-def setitem(a: Array, key: Any, value: Any) -> None:
-    value = real(value)
+def setitem(a: Any, key: Any, value: Any) -> None:
+    if is_pandas(a) and a.ndim == 2 and not all(isinstance(kind, np.dtype) and kind.kind == "f" for kind in a.dtypes):
+        remember(a)
+        active().shadows[id(a)] = a, Columns(a)
+    if type(a := current(a)) is Columns:
+        if not isinstance(key, str) or not applies_to_all(None):
+            raise Untraceable("changes a DataFrame in another way than by setting a column of numbers")
+        a.added[key] = column = Array(np.zeros(len(a)), real(value).kind, (a.frame.index,))
+        return setitem(column, np.ones(len(a), bool), value)
+    a, value = writable(a), real(value)
     if type(value) is Array and value.labels and not value.labels[0].equals(a.labels[0]):
         raise Untraceable("combines pandas objects whose labels differ")
     if len(a.labels) == 1:
@@ -78,6 +105,8 @@ def series(data: Any, index: Any = None, name: Any = None) -> Array:
 def frame(data: Any, index: Any = None, columns: Any = None) -> Array:
     import pandas
 
+    if type(data) is list and data and all(type(row) is dict and row.keys() == data[0].keys() for row in data):
+        data = {name: [row[name] for row in data] for name in data[0]}
     if isinstance(data, dict) and columns is None:
         parts = [real(part) for part in data.values()]
         for own in (part.labels[0] for part in parts if type(part) is Array and part.labels):
@@ -124,23 +153,54 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "apply": _mapped,
     "map": _mapped,
     "tolist": list,
+    "rolling": lambda a, window: _Windows(a, plain(window)),
+    "dropna": lambda a: a[~np.isnan(asarray(a)).reshape(len(a), -1).any(axis=1)],
 }
 
 
-class _Positions(Symbolic):
-    """What `iloc` gives."""
+_OF_SELECTIONS = "sum prod max min mean any all std var abs pow values to_numpy shape size ndim dtype".split()
 
-    def __init__(self, owner: Array) -> None:
-        self.item = functools.partial(_by_position, owner)
+
+class _Indexer(Symbolic):
+    """What `iloc` and `loc` give."""
+
+    def __init__(self, item: Callable[[Any], Any]) -> None:
+        self.item = item
+
+
+@substitute("pandas.loc")
+def by_label(a: Any, key: Any) -> Any:
+    """Rows by one label or by a mask, and perhaps a column."""
+    if type(key) is tuple:
+        key, a = key[0], SUBSTITUTES["getitem"](a, key[1])
+    if type(key) is slice and key != slice(None) or (np.ndim(a) == 2 and not np.ndim(key)):
+        raise Untraceable("uses .loc with a range of labels, or for one row of a DataFrame")
+    return getitem(lifted(a), key)
+
+
+class _Windows(Symbolic):
+    """What `rolling` gives."""
+
+    def __init__(self, a: Array, window: int) -> None:
+        rows = np.lib.stride_tricks.sliding_window_view(
+            np.pad(as_array(a) * 1.0, (window - 1, 0), constant_values=np.nan), window
+        )
+        for name in "sum", "mean", "max", "min", "std":
+            reduce = functools.partial(vars(np)[name], rows, axis=1, **({"ddof": 1} if name == "std" else {}))
+            setattr(self, name, BoundMethod(reduce, lambda reduce: _labelled(reduce(), a.labels), name))
 
 
 @substitute("pandas.attribute")
-def attribute(a: Array, name: str) -> Any:
+def attribute(a: Any, name: str) -> Any:
     """None for those that a Series shares with an array."""
+    if type(a) is Selection and name not in _OF_SELECTIONS:
+        return getattr(a.fixed(), name)
     if name in _METHODS:
         return BoundMethod(a, _METHODS[name], name)
-    if name in ("values", "iloc", "index", "columns"):
-        return asarray(a) if name == "values" else _Positions(a) if name == "iloc" else a.labels[name == "columns"]
+    if name in ("iloc", "loc"):
+        return _Indexer(functools.partial(_by_position if name == "iloc" else by_label, a))
+    if name in ("values", "index", "columns"):
+        return asarray(a) if name == "values" else a.labels[name == "columns"]
     if len(a.labels) == 2 and name in a.labels[1]:
         return getitem(a, name)
     if name in ("shape", "ndim", "size", "dtype", "copy", "dot", "round") or name.startswith("_"):

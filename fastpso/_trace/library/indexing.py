@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..changes import applies_to_all, before_change, put, remember, selection_of, settle, writable
-from ..context import active, leave_if, negated, note
+from ..context import active, here, leave_if, negated, note
 from ..merging import APART, blended, merged, selected
 from ..refusals import Untraceable
 from ..replay.operations import Op
@@ -18,6 +18,7 @@ from ..values import (
     KINDS,
     SUBSTITUTES,
     Array,
+    Columns,
     Complex,
     Either,
     Number,
@@ -143,7 +144,9 @@ def element(array: Array, key: Any) -> Any:
 
 
 def _of_selection(selection: Selection, key: Any) -> Any:
-    if type(key) is not Number and type(key) not in KINDS:
+    if type(key) is str and len(selection.values.labels) == 2:
+        return Selection(selection.values[key], selection.keep)
+    if (type(key) is not Number and type(key) not in KINDS) or selection.values.labels:
         return getitem(selection.fixed() if selection.is_array else list(selection), key)
     places = np.arange(len(selection.keep), dtype=float)
     if type(key) is int and key in (0, -1):
@@ -179,10 +182,19 @@ def chosen(code: Raw, options: dict[Any, Any]) -> Any:
     return result
 
 
+def _has_numbers_as_keys(mapping: dict[Any, Any], key: Number) -> bool:
+    """And `key` among them at the samples. Points at which it is not then leave the tape."""
+    settle(mapping)
+    if not mapping or not all(type(own) in KINDS for own in mapping):
+        return False
+    is_there = total(equal(key.raw, np.array(list(mapping), float)), Op.MAXIMUM)
+    if is_mostly_there := 2 * here(is_there).sum() >= here(is_there).size:
+        leave_if(negated(is_there))
+    return bool(is_mostly_there)
+
+
 def _of_dict(mapping: Any, key: Any) -> Any:
-    if type(key) is Number and mapping and type(mapping) is dict and all(type(k) in KINDS for k in mapping):
-        settle(mapping)
-        leave_if(negated(total(equal(key.raw, np.array(list(mapping), float)), Op.MAXIMUM)))
+    if type(key) is Number and type(mapping) is dict and _has_numbers_as_keys(mapping, key):
         return chosen(key.raw, mapping)
     settle(mapping, key := plain(key))
     if key not in mapping and getattr(mapping, "default_factory", None):
@@ -217,6 +229,8 @@ def getitem(container: Any, key: Any) -> Any:
         return np.concatenate(parts) if kind.__name__ == "RClass" else np.column_stack(parts)
     if isinstance(container, (list, tuple, range, collections.deque)) and type(key) is Number:
         return _one_of(container, key)
+    if kind.__name__ == "_LocIndexer":
+        return SUBSTITUTES["pandas.loc"](container.obj, key)
     if kind.__name__ == "_iLocIndexer" and type(key) is Number and container.obj.ndim == 1:
         return element(as_array(container.obj), key)
     if (kind is np.ndarray and container.dtype.kind in "biufc") or is_pandas(container):
@@ -265,12 +279,15 @@ def setitem(container: Any, key: Any, value: Any) -> None:
             container[key] = value
         else:
             write(writable(container), key, value)
-    elif is_pandas(container) or (kind is Array and container.labels):
-        SUBSTITUTES["pandas.setitem"](writable(container), key, value)
+    elif is_pandas(container) or kind is Columns or (kind is Array and container.labels):
+        SUBSTITUTES["pandas.setitem"](container, key, value)
     elif kind is Array:
         write(writable(container), key, value)
     elif kind is Complex and any(container is shadow for _, shadow in trace.shadows.values()):
         write(container, key, value)
+    elif kind is dict and type(key) is Number and _has_numbers_as_keys(container, key):
+        for own, old in list(container.items()):
+            put(container, own, merged(equal(key.raw, float(own)), value, old))
     elif isinstance(container, dict):
         put(container, plain(key), value)
     elif kind is list and type(key) is not slice:

@@ -11,7 +11,7 @@ from ..context import active, leave_if, negated, note
 from ..replay.operations import Op
 from ..tape import Raw, references_to
 from ..values import BOOLS, INTS, SUBSTITUTES, Array, Complex, Selection, as_array, lifted, real, substitute, wrapped
-from .elementwise import div, either, equal, leave_unless_exact, less, mul, select, sub, unequal
+from .elementwise import converted, div, either, equal, leave_unless_exact, less, mul, select, sub, unequal
 
 _BLOCK, _PARTIAL_SUMS = 128, 8
 _NEUTRAL = {Op.ADD: 0.0, Op.MUL: 1.0, Op.MAXIMUM: -math.inf, Op.MINIMUM: math.inf}
@@ -116,6 +116,8 @@ _REDUCERS: dict[str, Reducer] = {
 
 def reduce(name: str, skips_nan: bool, a: Any, axis: Any = _UNSET, *, keepdims: bool = False, **options: Any) -> Any:
     """pandas' objects skip NaN, and a DataFrame reduces its columns unless told otherwise."""
+    if options.get("dtype") in (float, np.float64):
+        a = converted(a, np.dtype(options.pop("dtype")).type)
     value, keep = lifted(a), None
     if type(value) is Complex and name in ("sum", "mean") and not skips_nan:
         return Complex(*(reduce(name, False, part, axis, keepdims=keepdims) for part in (value.real, value.imag)))

@@ -79,10 +79,12 @@ class Followed:
     """A function that a library may call back. That call is then followed too."""
 
     def __init__(self, function: Any) -> None:
-        self.function = function
+        self.function, self.needs_numbers = function, False
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return call(self.function, args, keywords)
+        if has_traced(result := call(self.function, args, keywords)) and self.needs_numbers:
+            raise NeedsNumber("")  # here, since SciPy's compiled code would print the error of a conversion
+        return result
 
 
 def _followed(value: Any, conversions: tuple[type, ...] = ()) -> Any:
@@ -109,6 +111,14 @@ def _first_that_is(items: Any, wanted: bool) -> bool:
     return not wanted
 
 
+def _first_of(items: Any, *default: Any) -> Any:
+    """`next`, followed in the same way. The loop needs a way round, for the points that a filter skips."""
+    for item in items:
+        if items is not None:
+            return item
+    return default[0]
+
+
 def _of_library(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
     name, owner = effects.named(function)
     match name:
@@ -128,6 +138,8 @@ def _of_library(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any
             return assign(*args) if owner is None else assign(owner, *args)
         case "builtins.any" | "builtins.all" if type(args[0]) is Generated:
             return run(_first_that_is, (args[0], name == "builtins.any"), {})  # type: ignore[arg-type]
+        case "builtins.next" if type(args[0]) is Generated:
+            return run(_first_of, args, {})  # type: ignore[arg-type]
         case "builtins.len" if method := users_method(args[0], "__len__"):
             return call(method, args, {})
         case "builtins.next" if not applies_to_all(objects.claimed(args[0])):
@@ -192,6 +204,8 @@ def _natively(name: str, function: Any, owner: Any, args: list[Any], keywords: d
     conversions = (float, int, bool) if name == "builtins.map" else ()
     args = [current(arg) if only_holds else _followed(arg, conversions) for arg in args]
     keywords = {key: current(v) if only_holds and key != "key" else _followed(v) for key, v in keywords.items()}
+    for callback in (value for value in (*args, *keywords.values()) if type(value) is Followed):
+        callback.needs_numbers = name.startswith("scipy.")
     try:
         result = [function(*args, **keywords)]
     except NeedsNumber:

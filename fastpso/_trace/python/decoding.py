@@ -206,8 +206,10 @@ def decoded(code: CodeType, file: str) -> Decoded:
         if name in ("label", "mark"):
             places[value] = len(steps)
     for k, (name, value) in enumerate(steps):
-        if name in ("jump", "for_iter", "repeat", "enter", "label"):
+        if name in ("jump", "repeat", "enter", "label"):
             steps[k] = name, places[value]
+        elif name == "for_iter":
+            steps[k] = name, (places[value], steps[k - 1][1] if steps[k - 1][0] == "enter" else None)
         elif name == "jump_if":
             steps[k] = name, (value[0], places[value[1]])
     return Decoded(steps, lines)

@@ -46,6 +46,8 @@ class CallFrame:
         self.names = names
         self.waiting: dict[int, list[Waiting]] = {}
         self.loops: dict[int, LoopCount] = {}
+        self.has_forked = False
+        """Then paths may join after any statement, or forks in a row would multiply."""
         self.result: Any = MISSING
         self.generated: Generated | None = None
 
@@ -103,6 +105,7 @@ class CallFrame:
     def fork(self, name: str | None = None) -> int:
         """Follow each option of the `Either` on top of the stack, which is the value of `name`, on its own."""
         either: Either = self.stack[-1]
+        self.has_forked = True
         self.trace.n_branches += 1
         rest, states = self.trace.path, self.waiting.setdefault(self.pc, [])
         for count, (code, option) in enumerate(either.options.items(), 1):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..changes import MISSING, Generated, append, assign, before_change, note_birth, put, read, settle
-from ..context import active, negated
-from ..library.builtins import TracedRange, condition_of, contains
+from ..context import active, decided, negated
+from ..library.builtins import condition_of, contains
 from ..refusals import MeetsException, OverBudget, Untraceable
 from ..values import HIDDEN_TEXT, KINDS, SUBSTITUTES, Either, Number, has_traced, plain, wrapped
 from . import objects
@@ -40,7 +40,7 @@ def _take(stack: Stack, count: int) -> Stack:
 
 
 HANDLERS.update({
-    "pop": lambda f, stack, _: stack.__delitem__(-1),
+    "get_iter": lambda f, stack, _: stack.append(objects.loop_over(stack.pop())),
     "copy": lambda f, stack, depth: stack.append(stack[-depth]),
     "label": lambda f, stack, here: f.go_to(here) if f.waiting else None,
     "jump": lambda f, stack, target: f.go_to(target),
@@ -86,6 +86,12 @@ def function_part(f: CallFrame, stack: Stack, part: str) -> None:
     elif part != "annotations":
         setattr(function, part, value)
     stack.append(function)
+
+
+@handler
+def pop(f: CallFrame, stack: Stack, _: None) -> int | None:
+    del stack[-1]
+    return f.go_to(f.pc) if f.has_forked else None
 
 
 @handler
@@ -201,21 +207,22 @@ def jump_if(f: CallFrame, stack: Stack, how: tuple[bool, int]) -> int | None:
 
 
 @handler
-def get_iter(f: CallFrame, stack: Stack, _: None) -> None:
-    items = stack.pop()
-    if type(items) is not objects.RangeLoop:
-        items = objects.RangeLoop(items) if type(items) is TracedRange else objects.iterated(items)
-    stack.append(items)
-
-
-@handler
-def for_iter(f: CallFrame, stack: Stack, end: int) -> int | None:
-    if type(stack[-1]) is objects.RangeLoop:
-        goes_on, value = next(stack[-1].turns)
-        f.branch(goes_on, False, end, dropping=1)
-    elif (value := next(stack[-1], MISSING)) is MISSING:
+def for_iter(f: CallFrame, stack: Stack, places: tuple[int, int | None]) -> int | None:
+    """`places` are those after the loop, and of its `repeat` if it has one."""
+    loop, condition = stack[-1], 1.0
+    if type(loop) is objects.ConditionalLoop:
+        condition, value = next(loop.turns, (1.0, MISSING))
+    else:
+        value = next(loop, MISSING)
+    if value is MISSING:
         stack.pop()
-        return f.go_to(end)
+        return f.go_to(places[0])
+    if condition != 1.0 and loop.is_range:
+        f.branch(condition, False, places[0], dropping=1)
+    elif condition != 1.0 and places[1] is not None:
+        f.branch(condition, False, places[1])
+    elif condition != 1.0 and not decided(condition):
+        return f.pc - 1
     stack.append(value)
     return None
 
@@ -315,6 +322,7 @@ def _follow(f: CallFrame, steps: list[tuple[Any, Any]]) -> None:
                 stack.append(value)
             elif action is _STORE:
                 names[value] = stack.pop()
+                pc = f.go_to(pc) if f.has_forked else pc
             else:
                 f.pc = pc
                 if (following := action(f, stack, value)) is not None:

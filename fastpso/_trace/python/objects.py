@@ -9,13 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from ..changes import CONTAINERS, MISSING, append, assign, before_change, note_birth, settle
+from ..changes import CONTAINERS, MISSING, Generated, append, assign, before_change, note_birth, settle, with_conditions
 from ..context import active
 from ..library.arrays import in_place
 from ..library.builtins import TracedRange
 from ..library.indexing import getitem, setitem
 from ..refusals import Untraceable
-from ..values import SUBSTITUTES, Array, Complex, Symbolic, current, has_traced, is_pandas, plain, substitute
+from ..values import (
+    SUBSTITUTES,
+    Array,
+    Columns,
+    Complex,
+    Number,
+    Selection,
+    Symbolic,
+    current,
+    has_traced,
+    is_pandas,
+    plain,
+    substitute,
+)
 
 LIBRARIES = frozenset("numpy scipy pandas control numba matplotlib tqdm sklearn".split()) | sys.stdlib_module_names
 """Code in any other package is the user's, and is followed step by step."""
@@ -110,6 +123,8 @@ def unary(function: Any, value: Any) -> Any:
 
 def attribute(owner: Any, name: str) -> Any:
     owner = current(owner)
+    if type(owner) in (Number, Array, Selection, Columns) and not name.startswith("__"):
+        return SUBSTITUTES["attribute"](owner, name)  # their own fields, such as `values`, are not what is meant
     if type(owner).__flags__ & 1 << 9 and (found := in_class(owner, name)) is not None:
         if isinstance(found, property) and is_users(found.fget):
             return call(found.fget, owner)
@@ -148,11 +163,23 @@ def _rows(array: Any) -> Iterator[Any]:
         yield current(array)[k]
 
 
-class RangeLoop:
-    """A `for` loop over a `TracedRange`."""
+class ConditionalLoop:
+    """A `for` loop whose items come with a condition. Points that fail it skip that turn or, in a range, leave."""
 
-    def __init__(self, span: TracedRange) -> None:
-        self.turns = span.turns()
+    def __init__(self, items: Any) -> None:
+        self.is_range = type(items) is TracedRange
+        if type(items) is Selection:
+            self.turns: Iterator[tuple[Any, Any]] = zip(items.keep.tolist(), items.values, strict=True)
+        else:
+            self.turns = iter(with_conditions(items)) if type(items) is list else items.turns()
+
+
+def loop_over(items: Any) -> Any:
+    if type(items) is ConditionalLoop:
+        return items
+    if type(items) in (TracedRange, Generated, Selection) or (type(items) is list and id(items) in active().partial):
+        return ConditionalLoop(claimed(items) if type(items) is Generated else items)
+    return iterated(items)
 
 
 def iterated(items: Any) -> Any:

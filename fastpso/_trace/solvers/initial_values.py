@@ -183,26 +183,22 @@ def _integration(call: Call) -> Integration:
     )
 
 
-class StatesAtSteps(Symbolic):
-    """`y` without `t_eval`. Its last column needs no record of the steps."""
-
-    stands_for = np.ndarray
+class StatesAtSteps(Lazy):
+    """`y` without `t_eval`. Its last column needs no record of the steps, and a single row no fixed number of them."""
 
     def __init__(self, rows: list[Lazy]) -> None:
+        super().__init__(lambda: lifted(rows), self._part)
         self.rows, self.ndim = rows, 2
 
-    def item(self, key: Any) -> Any:
-        which, *columns = key if type(key) is tuple else (key,)
+    def _part(self, key: Any) -> Any:
+        which, column = key if type(key) is tuple else (key, slice(None))
+        is_whole = type(column) is slice and column == slice(None)
         if type(which) is int:
-            return self.rows[which].item(*columns) if columns and columns[0] != slice(None) else self.rows[which]
-        rows = self.rows[which] if type(which) is slice else [self.rows[k] for k in plain(which)]
-        return (
-            lifted([row.item(*columns) for row in rows])
-            if columns and type(columns[0]) is int
-            else StatesAtSteps(rows)
-            if not columns or columns[0] == slice(None)
-            else lifted(rows)[:, columns[0]]
-        )
+            return self.rows[which] if is_whole else self.rows[which].item(column)
+        if type(which) is slice and (is_whole or type(column) is int):
+            rows = self.rows[which]
+            return StatesAtSteps(rows) if is_whole else lifted([row.item(column) for row in rows])
+        return None
 
     @property
     def T(self) -> Lazy:

@@ -74,6 +74,12 @@ def freqresp(system: Any, w: Any = None, n: int = 10_000) -> tuple[Any, Any]:
     return asarray_of(w), as_ratio(system_of(system)).at(1j * asarray_of(w))
 
 
+@substitute("scipy.signal.bode")
+def bode(system: Any, w: Any = None, n: int = 100) -> tuple[Any, Any, Any]:
+    w, gains = freqresp(system, w)
+    return w, 20.0 * np.log10(abs(gains)), np.unwrap(np.angle(gains)) * 180.0 / np.pi
+
+
 @substitute("scipy.signal.freqs")
 def freqs(b: Any, a: Any, worN: Any = None) -> tuple[Any, Any]:
     return freqresp((b, a), worN if np.ndim(worN) else None)
