@@ -11,7 +11,7 @@ from .._core.simd import Struct, cache_folder
 from .compilers import Job, compiling_ahead
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL = re.compile(r"^@kernel\ndef (\w+)", re.MULTILINE)
+_KERNEL = re.compile(r"^@(kernel|inline)\ndef (\w+)", re.MULTILINE)
 _ENTRY_POINT = re.compile(r"\bentry_point\((?:\w+\.)*(\w+)\)")
 
 
@@ -27,10 +27,10 @@ def all_jobs() -> list[Job]:
     jobs = []
     for path, source in sources.items():
         module = ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
-        for name in _KERNEL.findall(source):
+        for decorator, name in _KERNEL.findall(source):
             if name in entry_points:
                 jobs.append(Job(module, name, is_entry_point=True))
-            if not name.startswith("_") and _has_an_address(Job(module, name)):
+            if decorator == "kernel" and not name.startswith("_") and _has_an_address(Job(module, name)):
                 jobs.append(Job(module, name))
     return jobs
 

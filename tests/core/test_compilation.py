@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import fastpso
-import fastpso._running.run
+import fastpso._engine.engine
 from fastpso._core.parts.velocity import standard
 from fastpso._core.simd import jit
 from fastpso._core.state import State
@@ -84,14 +84,14 @@ print(fastpso.functions.get("sphere", 1)([3.0]))
 
 
 def test_a_run_with_a_progress_bar_says_when_it_compiles(monkeypatch, capsys):
-    build = fastpso._running.run.build_machine
+    build = fastpso._engine.engine.build_machine
 
     def compiling(*args, **keywords):
         jit._tell_listeners()
         jit._tell_listeners()
         return build(*args, **keywords)
 
-    monkeypatch.setattr(fastpso._running.run, "build_machine", compiling)
+    monkeypatch.setattr(fastpso._engine.engine, "build_machine", compiling)
     for progress in False, True:
         fastpso.minimize(lambda x: x @ x, [(-1, 1)], method="pso", maxiter=1, progress=progress)
         assert capsys.readouterr().err.count("compiling the engine") == progress

@@ -145,7 +145,7 @@ def test_the_list_has_every_kernel_that_runs_load(python):
         box = [(-1, 1)] * 3
         for method in fastpso.METHODS:
             fastpso.minimize(lambda x: x @ x, box, method=method, maxfev=600, history=True, integrality=[1, 0, 0])
-        for name in "rastrigin", "welded_beam":
+        for name in "rastrigin", "welded_beam", "noisy_quartic":
             fastpso.minimize(fastpso.functions.get(name), maxfev=300, workers=2, record=True)
         fastpso.minimize(lambda x: x @ x, box, maxfev=300, noisy=True)
         fastpso.least_squares(lambda x: x - 0.5, box, maxfev=300)

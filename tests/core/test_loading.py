@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastpso
-from fastpso._core.simd import address_of
+from fastpso._core.simd import address_of, jit
 from fastpso._setup import allocation, loading
 
 BOX = [(-5, 5)] * 4
@@ -72,7 +72,7 @@ def test_a_stage_that_is_not_entered_is_not_loaded(loads):
     assert "choose_direction" in loads and not {"take_leaps", "take_points"} & set(loads)
 
 
-@pytest.mark.parametrize("record", [False])
+@pytest.mark.parametrize("record", [False, True])
 def test_ctrl_c_while_any_step_is_compiled_loses_nothing(loads, tmp_path, record):
     def run(**keywords):
         return fastpso.minimize(ripples, BOX, maxfev=1500, rng=0, record=record, **keywords)
@@ -86,3 +86,23 @@ def test_ctrl_c_while_any_step_is_compiled_loses_nothing(loads, tmp_path, record
         assert outcome(resumed) == outcome(expected), loads.interrupted
         if record:
             assert list(resumed.evaluations["x0"]) == list(expected.evaluations["x0"])
+
+
+def test_compiling_does_not_use_up_maxtime(loads, monkeypatch):
+    """By this clock an evaluation takes a second, and each step takes an hour to compile."""
+    now = [0.0]
+
+    def slow_load(step):
+        with jit._stopwatch.running():
+            now[0] += 3600.0
+        return address_of(step)
+
+    def slow_ripples(x):
+        now[0] += 1.0
+        return ripples(x)
+
+    monkeypatch.setattr(jit, "_stopwatch", jit._Stopwatch())
+    monkeypatch.setattr(loading, "address_of", slow_load)
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    result = fastpso.minimize(slow_ripples, BOX, maxtime=200, rng=0)
+    assert "maxtime" in result.message and 200 <= result.nfev <= 220 and now[0] > 10 * 3600
