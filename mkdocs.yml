@@ -7,6 +7,7 @@ nav:
   - tutorial.md
   - Tune:
       - constraints.md
+      - jit.md
       - objectives.md
       - programs.md
       - orders.md
@@ -19,6 +20,7 @@ nav:
   - Run overnight:
       - long-runs.md
       - workers.md
+      - asynchronous.md
   - Move over: moving-over.md
   - Compare methods:
       - studies.md
@@ -31,6 +33,7 @@ nav:
       - benchmarks.md
       - formats.md
       - architecture.md
+      - tracing.md
       - api.md
 validation:
   omitted_files: warn
