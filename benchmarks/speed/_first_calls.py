@@ -37,12 +37,12 @@ def _forked(task: Callable[[], Any]) -> Any:
         process.join()
 
 
-def _one_case(fun: Any, bounds: Any, args: Any, method: str) -> dict[str, Any]:
+def _one_case(method: str, fun: Any, bounds: Any, args: Any, goals: Any = None) -> dict[str, Any]:
     from fastpso import minimize
 
     def timed(maxfev: int = EVALUATIONS, **keywords: Any) -> tuple[float, Any]:
         start = time.perf_counter()
-        result = minimize(fun, bounds, args, method=method, maxfev=maxfev, rng=1, **keywords)
+        result = minimize(fun, bounds, args, goals=goals, method=method, maxfev=maxfev, rng=1, **keywords)
         return time.perf_counter() - start, result
 
     def survey() -> dict[str, Any] | None:
@@ -52,10 +52,11 @@ def _one_case(fun: Any, bounds: Any, args: Any, method: str) -> dict[str, Any]:
         except TypeError:
             return None
         timed(jit=True)
-        points = np.column_stack([table[f"x{k}"] for k in range(len(bounds))])[:: EVALUATIONS // _SAMPLE]
+        names = list(bounds) if isinstance(bounds, dict) else [f"x{k}" for k in range(len(bounds))]
+        points = np.column_stack([table[name] for name in names])[:: EVALUATIONS // _SAMPLE]
         start = time.perf_counter()
         for point in points:
-            fun(point.copy(), *args)
+            fun(*point.tolist()) if isinstance(bounds, dict) else fun(point.copy(), *args)
         return {"call": (time.perf_counter() - start) / len(points), "way": evaluator}
 
     if (found := _forked(survey)) is None:
@@ -101,5 +102,5 @@ def figures(module: str, table: str, targets: tuple[float, float] | None, headli
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     chosen = getattr(importlib.import_module(f"benchmarks.scripts.{sys.argv[1]}"), sys.argv[2])
-    results = {name: {method: _one_case(*case, method) for method in METHODS} for name, case in chosen.items()}
+    results = {name: {method: _one_case(method, *case) for method in METHODS} for name, case in chosen.items()}
     print(json.dumps(results))

@@ -319,7 +319,8 @@ def lifted(value: Any) -> Any:
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{kind.__name__} is not a number")
     # A narrower float is exact as float64, to which NumPy promotes it beside one. `elementwise` refuses other mixes.
-    raw, kind = np.asarray(array, float), KINDS.get(array.dtype.type, array.dtype.type)
+    raw, kind = np.asarray(array, float).view(), KINDS.get(array.dtype.type, array.dtype.type)
+    raw.flags.writeable = False  # it may be the user's memory
     return Array(raw, kind, labels) if array.ndim else Number(float(raw), kind)
 
 

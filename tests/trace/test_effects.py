@@ -79,6 +79,17 @@ def test_the_users_data_stay_as_they_were(fails):
     assert not [item for item in gc.get_objects() if isinstance(item, Symbolic)]
 
 
+def test_a_view_by_a_traced_slice_is_not_written_through():
+    table = np.ones((2, 4))
+
+    def fun(x):
+        part = table[:, : int(x[0] + 3)]
+        part[...] = x[1]
+        return part.sum()
+
+    assert traced(fun, BOX).effects and (table == 1).all()
+
+
 def test_scratch_space_that_each_call_fills_is_served():
     compare(Model().cost, BOX, (abs,))
 

@@ -234,7 +234,9 @@ def getitem(container: Any, key: Any) -> Any:
     if kind.__name__ == "_iLocIndexer" and type(key) is Number and container.obj.ndim == 1:
         return element(as_array(container.obj), key)
     if (kind is np.ndarray and container.dtype.kind in "biufc") or is_pandas(container):
-        return getitem(lifted(container), key)
+        part = getitem(lifted(container), key)
+        is_view = kind is np.ndarray and type(part) is Array and np.may_share_memory(part.raw, container)
+        return container[_fixed(key)] if is_view else part
     return container[_fixed(key)]
 
 

@@ -133,6 +133,8 @@ def _of_library(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any
             owner[:] = ordered
             return None
         case "copy.deepcopy" if len(args) == 1:
+            for partial in list(active().partial.values()):
+                settle(partial.container)
             return function(current(args[0]), _copies_of_shadows())
         case "builtins.object.__setattr__":
             return assign(*args) if owner is None else assign(owner, *args)
@@ -194,6 +196,8 @@ def _natively(name: str, function: Any, owner: Any, args: list[Any], keywords: d
         before_change(target)
     for value in (owner, *args, *keywords.values()) if active().partial else ():
         settle(value)
+        for inner in value if type(value) in (list, tuple) else ():
+            settle(inner)
     if isinstance(owner, (dict, set)) and args:
         args[0] = plain(args[0]) if name.endswith(("get", "pop", "setdefault", "add")) else args[0]
     if name in ("builtins.zip", "builtins.enumerate"):
