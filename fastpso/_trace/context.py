@@ -22,6 +22,8 @@ class Trace:
         self.done: Raw = 0.0
         """True for the points at which the function has returned."""
         self.n_steps = self.n_branches = self.n_changes = 0
+        self.numpy_nanoseconds = 0.0
+        """Roughly what the plain function spends in libraries."""
         self.line: Callable[[], SourceLine | None] = lambda: None
         self.reasons: list[Untraceable] = []
         """Why branches were given up."""
@@ -45,6 +47,7 @@ class Trace:
         self.mergers: dict[int, Any] = {}
         self.iterators: dict[int, tuple[Any, int]] = {}
         self.generators: dict[int, Any] = {}
+        self.members: dict[tuple[type, str], Any] = {}
         self.namespaces: dict[int, dict[str, Any]] = {}
         """The globals of the functions that were followed."""
         self.growing: set[int] = set()

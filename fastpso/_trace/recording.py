@@ -13,13 +13,15 @@ from .context import Trace, negated, note, tracing
 from .library.indexing import chosen
 from .merging import merged
 from .python.calls import call
-from .refusals import SourceLine, Untraceable
+from .refusals import SourceLine, TooWide, Untraceable
 from .replay.interpreter import TapeProgram
 from .replay.operations import DRIFT, Op
 from .tape import Floats, Tape
 from .values import KINDS, Array, Either, Lazy, Number, Selection, Symbolic, current, has_traced, is_pandas, real
 
 __all__ = ["library", "solvers"]
+_REPLAY_NANOSECONDS, _STEP_NANOSECONDS = 0.5, 20.0
+"""For one instruction and point in a small batch, and for one of Python's. An estimate is the same in every run."""
 
 
 class Callee(NamedTuple):
@@ -184,4 +186,10 @@ def record(callee: Callee, samples: Floats, unsettled: list[tuple[Original, Chan
         trace.tape.refuse_if_long()
         cost = len(trace.tape) - trace.tape.n_from_arrays + trace.tape.n_from_arrays // 10 + trace.n_steps // 8
         has_choices, program = trace.tape.was_sampled, trace.tape.program(outputs)
+        if (
+            not trace.slack
+            and len(program.code) // 4 * _REPLAY_NANOSECONDS
+            > trace.numpy_nanoseconds + _STEP_NANOSECONDS * trace.n_steps
+        ):
+            raise TooWide("spends its time on whole arrays, on which NumPy is as fast")
         return Recording(program, form, trace.reasons, trace.silenced, changes, trace.slack, cost, has_choices)

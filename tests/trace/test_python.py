@@ -19,6 +19,7 @@ from tests.trace.comparing import compare, traced
 
 BOX = [(-2, 2)] * 3
 CASES, REFUSED = [], []
+TALL = np.random.default_rng(0).normal(size=(2000, 60))
 DATA = np.linspace(-1, 1, 50)
 Pair = collections.namedtuple("Pair", "low high")
 
@@ -300,6 +301,7 @@ FRAME = pd.DataFrame({"t": DATA, "y": DATA**2})
 def a_new_column(x):
     frame = FRAME.copy()
     frame["model"] = x[0] * frame.t + x[1]
+    frame["y"] += 1
     return ((frame["model"] - frame["y"]) ** 2).sum()
 
 
@@ -357,6 +359,12 @@ def an_unknown_function(x):
 @refused("labels differ")
 def series_that_pandas_would_align(x):
     return (FRAME.t[1:] * x[0] - FRAME.y[:-1]).sum()
+
+
+@pytest.mark.parametrize("fun", [lambda x: (TALL @ np.resize(x, 60)).sum(), lambda x: np.sort(TALL[:, 0] * x[0])[5]])
+def test_work_that_numpy_does_sooner_is_left_to_it(fun):
+    with pytest.raises(Untraceable, match="NumPy is as fast"):
+        traced(fun, BOX)
 
 
 @refused("more than 2,000,000|steps of Python")

@@ -25,6 +25,7 @@ from ..values import (
     as_array,
     common_kind,
     has_traced,
+    is_pandas,
     kind_of,
     lifted,
     plain,
@@ -348,7 +349,7 @@ def in_place(operate: Callable[[Any, Any], Any], target: Any, other: Any) -> Any
     result = operate(target, other)
     if not np.can_cast(_dtype_of(result), _dtype_of(target), "same_kind"):
         raise TypeError(f"an array of {_dtype_of(target)} cannot take a result of {_dtype_of(result)} in place")
-    if type(target) is Array and target.labels:
+    if is_pandas(target) or (type(target) is Array and target.labels):
         write(writable(target), ..., result)
     else:
         setitem(target, ..., result)

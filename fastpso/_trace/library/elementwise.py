@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..context import decided, here, leave_if, negated, note
+from ..context import active, decided, here, leave_if, negated, note
 from ..refusals import Untraceable
 from ..replay.operations import Op
 from ..replay.ufuncs import loop_of
@@ -238,7 +238,11 @@ def apply(function: Any, *operands: Any) -> Any:
     if Array in types and all(map(is_constant, raws)):
         constants = [np.asarray(value.raw).astype(value.kind)[()] for value in values]
         return wrapped(np.asarray(function(*constants), float), kind, labels)
-    return wrapped(rule(*raws), kind, labels)
+    result = rule(*raws)
+    if type(result) is np.ndarray:
+        is_cheap = ufunc_of(function) in OPERATORS.values()
+        active().numpy_nanoseconds += (40_000 if labels else 500) + (0.7 if is_cheap else 4.0) * result.size
+    return wrapped(result, kind, labels)
 
 
 def _binary(function: Any) -> Callable[[Any, Any], Any]:

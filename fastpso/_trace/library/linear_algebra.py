@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..context import leave_if, negated, note
+from ..context import active, leave_if, negated, note
 from ..refusals import TooWide, Untraceable
 from ..replay.operations import Op
 from ..tape import Raw, is_constant, refuse_if_wide
@@ -34,27 +34,21 @@ from .reductions import running, total
 _SINGULAR = 1e-14
 """Of a pivot, as a share of its column. Whether LAPACK then finds a zero is a matter of rounding."""
 _LARGEST_LINEAR = 3000
-_MOST_PRODUCTS = 500_000
+_MOST_PRODUCTS, _PRODUCTS_AT_ONCE = 500_000, 20_000
 
 
 def product(a: Raw, b: Raw) -> Raw:
     """Of raw matrices, or stacks of them."""
     if a.shape[-1] != b.shape[-2]:
         raise ValueError(f"shapes {a.shape} and {b.shape} do not fit a matrix product")
-    left, right = np.broadcast_arrays(a[..., None], b[..., None, :, :])
-    if left.size > _MOST_PRODUCTS:
+    left, right = a[..., None], b[..., None, :, :]
+    if (size := np.broadcast(left, right).size) > _MOST_PRODUCTS:
         raise TooWide("multiplies large matrices, on which NumPy is as fast")
-    if left.size > 20_000:
-        return (
-            np.concatenate([product(a[..., k : k + 1, :], b) for k in range(a.shape[-2])], -2)
-            if a.shape[-2] > 1
-            else _sum_of_products(left, right)
-        )
-    return _sum_of_products(left, right)
-
-
-def _sum_of_products(left: Raw, right: Raw) -> Raw:
-    terms = np.moveaxis(mul(left, right), -2, 0)
+    if size > _PRODUCTS_AT_ONCE and a.shape[-2] > 1:
+        return np.concatenate([product(half, b) for half in np.array_split(a, 2, -2)], -2)
+    active().numpy_nanoseconds += 0.2 * size
+    terms = mul(left, right)
+    terms = terms.swapaxes(0, 1) if terms.ndim == 3 else np.moveaxis(terms, -2, 0)
     return total(terms) if len(terms) > 32 or not len(terms) else running(Op.ADD, terms)[-1]
 
 

@@ -16,6 +16,7 @@ from ..merging import is_unshared
 from ..refusals import Unrepeatable, Untraceable
 from ..values import (
     ALWAYS,
+    KINDS,
     SUBSTITUTES,
     NeedsNumber,
     Symbolic,
@@ -35,6 +36,8 @@ from .objects import is_users, users_method
 @substitute("call")
 def call(function: Any, args: Any, keywords: dict[str, Any], is_outermost: bool = False) -> Any:
     kind = type(function)
+    if kind is BuiltinFunctionType and function.__module__ == "math" and all(type(arg) in KINDS for arg in args):
+        return function(*args, **keywords)
     if kind is MethodType and is_users(function.__func__):
         return run(function.__func__, (function.__self__, *args), keywords, is_outermost)
     if is_users(function):
@@ -95,6 +98,9 @@ def _followed(value: Any, conversions: tuple[type, ...] = ()) -> Any:
 
 
 def _substituted(name: str, function: Callable[..., Any], args: Any, keywords: dict[str, Any]) -> Any:
+    active().numpy_nanoseconds += (
+        1e6 if name.startswith(("control", "scipy.signal")) else 1500 * ("builtins" not in name)
+    )
     try:
         return function(*args, **keywords)
     except NeedsNumber:

@@ -16,6 +16,7 @@ from ..library.builtins import TracedRange
 from ..library.indexing import getitem, setitem
 from ..refusals import Untraceable
 from ..values import (
+    KINDS,
     SUBSTITUTES,
     Array,
     Columns,
@@ -32,6 +33,8 @@ from ..values import (
 
 LIBRARIES = frozenset("numpy scipy pandas control numba matplotlib tqdm sklearn".split()) | sys.stdlib_module_names
 """Code in any other package is the user's, and is followed step by step."""
+_HEAP_TYPE = 1 << 9
+_NUMERIC = frozenset((Number, Array, np.ndarray, *KINDS))
 
 
 def call(function: Any, *args: Any) -> Any:
@@ -59,16 +62,20 @@ def is_users(function: Any) -> bool:
 
 
 def in_class(value: Any, name: str) -> Any:
-    for kind in type(value).__mro__:
-        if name in kind.__dict__:
-            return kind.__dict__[name]
-    return None
+    """None unless the value's class is written in Python and is no traced one, and defines it."""
+    kind = type(value)
+    if not kind.__flags__ & _HEAP_TYPE:
+        return None
+    known = active().members
+    if (key := (kind, name)) not in known:
+        found = (vars(base)[name] for base in kind.__mro__ if name in vars(base))
+        known[key] = None if isinstance(value, Symbolic) else next(found, None)
+    return known[key]
 
 
 def users_method(value: Any, name: str) -> Any:
-    """None unless the value's class is the user's, and defines it."""
-    is_python_class = type(value).__flags__ & 1 << 9  # Py_TPFLAGS_HEAPTYPE
-    return method if is_python_class and is_users(method := in_class(value, name)) else None
+    method = in_class(value, name)
+    return method if method is not None and is_users(method) else None
 
 
 def _is_array(value: Any) -> bool:
@@ -86,12 +93,12 @@ _MIRRORED = {"lt": "gt", "gt": "lt", "le": "ge", "ge": "le", "eq": "eq", "ne": "
 def binary(function: Any, a: Any, b: Any, updating: Any = None) -> Any:
     """`updating` is the operator's form for `+=` and the like, if that was written."""
     a, b, word = current(a), current(b), function.__name__.rstrip("_")
-    methods = [(a, f"i{word}", b)] * (updating is not None) + [(a, word, b), (b, _MIRRORED.get(word, f"r{word}"), a)]
-    for owner, name, other in methods:
-        if (method := users_method(owner, f"__{name}__")) and (
-            result := call(method, owner, other)
-        ) is not NotImplemented:
-            return result
+    if not (type(a) in _NUMERIC and type(b) in _NUMERIC):
+        own = [(a, f"i{word}", b)] * (updating is not None) + [(a, word, b), (b, _MIRRORED.get(word, f"r{word}"), a)]
+        for owner, name, other in own:
+            method = users_method(owner, f"__{name}__")
+            if method and (result := call(method, owner, other)) is not NotImplemented:
+                return result
     if updating is not None and type(a) is list and word == "add":
         for item in list(iterated(b)):
             append(a, item)
@@ -125,7 +132,7 @@ def attribute(owner: Any, name: str) -> Any:
     owner = current(owner)
     if type(owner) in (Number, Array, Selection, Columns) and not name.startswith("__"):
         return SUBSTITUTES["attribute"](owner, name)  # their own fields, such as `values`, are not what is meant
-    if type(owner).__flags__ & 1 << 9 and (found := in_class(owner, name)) is not None:
+    if (found := in_class(owner, name)) is not None:
         if isinstance(found, property) and is_users(found.fget):
             return call(found.fget, owner)
         if isinstance(found, functools.cached_property) and is_users(found.func) and name not in vars(owner):

@@ -52,7 +52,7 @@ def traced_subtape(function: Callable[[Any, Any], Any], t: Raw, y: Floats, live:
     arguments = mul(np.concatenate(([live, t], y)), 1.0)
     inner, state = Trace(outer.tape, float(arguments[0])), Array(arguments[2:].copy())
     inner.is_in_solver, inner.shadows, inner.namespaces = True, dict(outer.shadows), outer.namespaces
-    inner.silenced, inner.reasons, inner.line = outer.silenced, outer.reasons, outer.line
+    inner.silenced, inner.reasons, inner.line, inner.members = outer.silenced, outer.reasons, outer.line, outer.members
     with tracing(inner):
         try:
             rates = np.array(raw_of(function(Number(float(arguments[1]), kind), state))).ravel()
