@@ -194,9 +194,9 @@ class Optimizer:
         run.attend()
         if run.settings.asynchronous and run.engine.has_values and not self.done:
             run.engine.judge()
-        while not (self.done or run.table.n_pending or run.settings.asynchronous):
-            run.propose()
-            run.attend()
+        while not (run.table.n_pending or run.settings.asynchronous or run.engine.is_over):
+            if not run.propose():
+                run.attend()
 
     @property
     def done(self) -> bool:
@@ -214,7 +214,7 @@ class Optimizer:
         return points if naming is None else list(map(naming.point, points))
 
     def _refuse_if_done(self, call: str) -> None:
-        if self.done:
+        if self._run.engine.is_over:
             raise OutOfTurnError(f"{call} after the run has ended; see result(). {self.result().message}")
 
     def _refuse_in_rounds(self, name: str, value: Any) -> None:
@@ -231,7 +231,8 @@ class Optimizer:
         if run.settings.asynchronous:
             return self._ask_more(1 if n is None else _checks.whole("n", n, 0))
         self._refuse_in_rounds("ask(n)", n)
-        self._advance()  # in case an exception in the callback broke off the last tell
+        if not run.table.n_pending:  # an exception in the callback has broken off the last tell
+            self._advance()
         self._refuse_if_done("ask")
         if not run.awaits_values:
             run.awaits_values = True
@@ -278,7 +279,8 @@ class Optimizer:
             return
         returned = telling.values_in(values, run.settings.goals, len(points))
         told = telling.constraints_in(constraints, len(points))
-        self._make_room_for(told.shape[1])
+        if told.shape[1] != self._n_told:
+            self._make_room_for(told.shape[1])
         try:
             self._receive(ids, points, returned, told)
         except BaseException as error:

@@ -63,7 +63,8 @@ class Engine:
 
     def compiling_ahead(self) -> contextlib.AbstractContextManager[Any]:
         """Meanwhile other cores compile any steps that the cache lacks."""
-        return compiling_steps_ahead(self.machine)
+        is_plain = not self.machine.setup.method.refine  # and so has loaded all its steps
+        return contextlib.nullcontext() if is_plain else compiling_steps_ahead(self.machine)
 
     def another(self, settings: Settings) -> "Engine":
         """A new engine for the same problem."""

@@ -45,7 +45,7 @@ def snapshot(engine: Engine, is_for_callback: bool = False, is_brief: bool = Fal
     both, energies = np.empty((n + 1, state.dim)), state.pf[:n].copy()
     both[0], both[1:] = state.best_x, state.p[:n]
     holders = (both[1:] == both[0]).all(axis=1)
-    if n and not (energies[holders] == state.best_f).any():  # found by a trial, a refinement or a broken-off batch
+    if n and state.best_f not in energies[holders].tolist():  # found by a trial, a refinement or a broken-off batch
         place = holders.argmax() if holders.any() else np.lexsort((energies, state.pcv[:n]))[0]
         both[1 + place], energies[place] = both[0], state.best_f
     points = variables.decode(both) if variables.needs_decoding else both

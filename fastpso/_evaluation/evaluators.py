@@ -105,7 +105,7 @@ class CompiledEvaluator(Evaluator):
 
     def submit(self, first: int, points: Array) -> None:
         for start in range(0, len(points), self._rows):
-            super().submit(first + start, points[start : start + self._rows])
+            self._queue.append((first + start, points[start : start + self._rows]))
 
     def _evaluate(self, first: int, points: Array) -> Outcomes:
         rows, width, count = self._rows, self.objective.goals.width, len(points)
@@ -120,7 +120,8 @@ class CompiledEvaluator(Evaluator):
                 row = count
             except Exception as error:
                 failures[loop.finished], row = Failure(error), loop.finished + 1 if self.objective.skips else count
-        seconds = np.full(count, (time.perf_counter() - began) / count)
+        seconds = np.empty(count)
+        seconds.fill((time.perf_counter() - began) / count)
         return Outcomes((loop.outputs if width else loop.values)[:count], loop.measured[:count], seconds, failures)
 
     def loop_on(self, buffers: Buffers) -> CompiledLoop | None:

@@ -101,7 +101,8 @@ class Record:
         return evaluations(self._layout(rows), rows)
 
     def _all_places(self) -> Places:
-        return np.flatnonzero(~np.isin(self.table.status[: self.table.count], (RowStatus.PENDING, RowStatus.EXCLUDED)))
+        status = self.table.status[: self.table.count]
+        return np.flatnonzero((status != RowStatus.PENDING) & (status != RowStatus.EXCLUDED))
 
     def _rows(self, places: Places) -> Rows:
         table, goals = self.table, self.outline.goals

@@ -26,7 +26,10 @@ class Guard:
 
     @property
     def has_news(self) -> bool:
-        return any([form.difference for form in self.trusted])
+        for form in self.trusted:
+            if form.difference:
+                return True
+        return False
 
     def confirm_the_answer(self) -> None:
         engine, goals, compiled = self.run.engine, self.run.settings.goals, self.objective.compiled

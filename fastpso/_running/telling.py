@@ -25,6 +25,8 @@ class OutOfTurnError(RuntimeError, ValueError):
 def values_in(values: Any, goals: Goals, count: int) -> Any:
     """An array of numbers, or a list of outputs, with one entry for each of `count` points."""
     if not goals.width:
+        if type(values) is np.ndarray and values.shape == (count,) and values.dtype == float:
+            return values
         first = values[0] if isinstance(values, (list, tuple)) and values else values
         if isinstance(first, Mapping):
             raise needs_goals(first)
