@@ -193,7 +193,7 @@ class EvaluationTable:
         self.named = {name: with_room(column) for name, column in named.items()}
         for column in self.named.values():
             column[count:] = _blank_of(column)
-        self.n_open, self.n_pending = int(columns["is_open"].sum()), count - np.count_nonzero(columns["status"])
+        self.n_open, self.n_pending = int(columns["is_open"].sum()), count - int(np.count_nonzero(columns["status"]))
 
 
 def _blank_of(column: NDArray[Any]) -> Any:

@@ -72,9 +72,9 @@ def enter(run: Run, known: Known, measures: Array | None = None) -> None:
     run.engine.take(table.rows(places), are_counted=False)
     if run.proposer is not None:
         run.proposer.observe(table.rows(places[np.isfinite(x).all(axis=1)]))
-    wanted = np.isin(ids, list(run.engine.wanted_ids()))
+    wanted = np.flatnonzero(np.isin(ids, list(run.engine.wanted_ids()))).tolist()
     if goals.width:
-        table.returned |= {int(ids[k]): _as_returned(run, rows.outputs, k) for k in np.flatnonzero(wanted)}
+        table.returned |= {int(ids[k]): _as_returned(run, rows.outputs, k) for k in wanted}
     if run.monitoring.record:
         for name in [name for name in rows.outputs if goals.outline.get(name) is None]:
             table.name(name, places, np.fromiter(cells_of(rows.outputs[name]), object))
