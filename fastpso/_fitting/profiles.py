@@ -37,7 +37,7 @@ class _Try(NamedTuple):
     near: Linearised | None
 
 
-class Limits(NamedTuple):
+class ProfileLimits(NamedTuple):
     ends: Array
     """Shape (n, 2). NaN where the profile could not be followed."""
     lower_cost: float | None
@@ -114,11 +114,11 @@ class _Profiles:
         return math.nan
 
 
-def limits(problem: LocalProblem, at: Point, offsets: Array, level: float, on_end: Callable[[], None]) -> Task[Limits]:
+def limits(problem: LocalProblem, at: Point, offsets: Array, level: float, on_end: Callable[[], None]) -> Task[ProfileLimits]:
     """`offsets` are those of the fit's last differences."""
     n, count = len(at.x), len(at.residuals)
     if not problem.loss.scatter(at.residuals, n).unit < math.inf:
-        return Limits(np.tile([-math.inf, math.inf], (n, 1)), None)
+        return ProfileLimits(np.tile([-math.inf, math.inf], (n, 1)), None)
     columns = yield from differences(problem, at, offsets)
     yield from improve(problem, at, columns, GOOD_SLOPES)
     descent = LocalDescent(problem, at, columns)
@@ -132,4 +132,4 @@ def limits(problem: LocalProblem, at: Point, offsets: Array, level: float, on_en
     at_once = max(1, _NUMBERS_AT_ONCE // (count * n))
     ends = yield from together((end(k, side) for k in range(n) for side in (-1, 1)), at_once)
     is_lower = profiles.least_cost < at.cost - _LOWER * descent.unit - 5.0 * descent.cost_noise
-    return Limits(np.reshape(ends, (n, 2)), profiles.least_cost if is_lower else None)
+    return ProfileLimits(np.reshape(ends, (n, 2)), profiles.least_cost if is_lower else None)

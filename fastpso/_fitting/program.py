@@ -1,4 +1,4 @@
-"""The program of a fit. It has no sieve for repeated points, whose table would put residuals into checkpoints."""
+"""The program of a fit. It has no filter for repeated points, whose table would put residuals into checkpoints."""
 
 from .._core import engine
 from .._core.fit import chain, descent, ends, limits, loss, model, probes, ranges, roughness, step, stops

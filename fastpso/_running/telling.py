@@ -9,7 +9,7 @@ from .. import _checks
 from .._evaluation.constraints import Constraint
 from .._evaluation.task import own
 from .._setup.goals import Goals, needs_goals
-from .._setup.starting import _numbers_in
+from .._setup.starting import numbers_of_point
 from .._setup.variables import Variables
 from .._table import Array, EvaluationTable, RowStatus
 
@@ -67,7 +67,7 @@ def points_in(x: Any, variables: Variables) -> tuple[Array, bool]:
     given = [x] if isinstance(x, Mapping) else x
     try:
         if isinstance(given, (list, tuple)) and any(isinstance(item, Mapping) for item in given):
-            given = [_numbers_in(variables.stated, item) for item in given]
+            given = [numbers_of_point(variables.stated, item) for item in given]
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("x0", "x", 1)) from None
     points = _checks.real_array(given, "x must be points as ask gives them").astype(float)

@@ -24,7 +24,7 @@ _BYTES_EACH = 2**30
 """A process takes about a third of this."""
 
 
-class Job(NamedTuple):
+class CompileJob(NamedTuple):
     """A kernel, by name."""
 
     module: str
@@ -39,7 +39,7 @@ class Job(NamedTuple):
         (entry_point if self.is_entry_point else address_of)(self.function)
 
 
-def compiling_ahead(jobs: Callable[[], Sequence[Job]]) -> contextlib.ExitStack:
+def compiling_ahead(jobs: Callable[[], Sequence[CompileJob]]) -> contextlib.ExitStack:
     """A block in which the first kernel that the cache lacks sets the other cores to work on `jobs()`.
 
     They go through the jobs backward, to meet this process late. Leaving the block ends them.
@@ -67,7 +67,7 @@ def _spare_cores() -> int:
     return min(_machine.cores() - 1, (_machine.memory() or sys.maxsize) // _BYTES_EACH - 1, _MOST_PROCESSES)
 
 
-def _start_process(jobs: Sequence[Job], block: contextlib.ExitStack) -> None:
+def _start_process(jobs: Sequence[CompileJob], block: contextlib.ExitStack) -> None:
     import subprocess
 
     paths = [path for path in sys.path if isinstance(path, str)]
@@ -97,4 +97,4 @@ def serve(parent_id: int, jobs: list[str]) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     for module, name, is_entry_point in (job.split(":") for job in jobs):
-        Job(module, name, is_entry_point == "1").load()
+        CompileJob(module, name, is_entry_point == "1").load()

@@ -40,7 +40,7 @@ def starting_points(x0: Any, stated: Stated, choices: dict[int, Array], steps: d
         return np.empty((0, dim))
     given = [x0] if isinstance(x0, Mapping) else x0
     if isinstance(given, (list, tuple)) and any(isinstance(item, Mapping) for item in given):
-        given = [_numbers_in(stated, item) for item in given]
+        given = [numbers_of_point(stated, item) for item in given]
     elif any(map(_needs_a_dict, stated.terms.values())):
         raise TypeError(f"x0 must be a dict of the variables, or a list of them; got {brief(x0)}")
     points = np.atleast_2d(floats("x0", given))
@@ -73,7 +73,7 @@ def _not_a_choice(label: str, value: Any, allowed: Iterable[Any]) -> ValueError:
     return ValueError(f"x0 has {brief(value)} for {label}, not among its choices {brief(list(allowed))}")
 
 
-def _numbers_in(stated: Stated, point: Any) -> list[Any]:
+def numbers_of_point(stated: Stated, point: Any) -> list[Any]:
     names = stated.names
     if names is None or not isinstance(point, Mapping):
         raise TypeError(f"x0 must be dicts if bounds is a dict, and else numbers; got {brief(point)}")

@@ -12,7 +12,7 @@ import pytest
 from fastpso import _machine
 from fastpso._core.simd import entry_point, on_compiling
 from fastpso._setup import precompile
-from fastpso._setup.compilers import Job, compiling_ahead
+from fastpso._setup.compilers import CompileJob, compiling_ahead
 
 KERNELS = """
 import os, time
@@ -45,7 +45,7 @@ def new_jobs(tmp_path, monkeypatch):
     def make(delay=0):
         module = f"kernels_{uuid.uuid4().hex}"
         (tmp_path / f"{module}.py").write_text(KERNELS.format(delay=delay))
-        return Job(module, "first"), Job(module, "second", is_entry_point=True)
+        return CompileJob(module, "first"), CompileJob(module, "second", is_entry_point=True)
 
     return make
 
@@ -117,10 +117,10 @@ def test_a_process_ends_when_its_parent_is_killed(new_jobs, python):
         import time
         from fastpso import _machine
         from fastpso._core.simd import jit
-        from fastpso._setup.compilers import Job, compiling_ahead
+        from fastpso._setup.compilers import CompileJob, compiling_ahead
 
         _machine.cores, _machine.memory = lambda: 2, lambda: None
-        with compiling_ahead(lambda: [Job({module!r}, "first")]):
+        with compiling_ahead(lambda: [CompileJob({module!r}, "first")]):
             jit._tell_listeners()
             time.sleep(1000)
     """
@@ -140,7 +140,7 @@ def test_the_list_has_every_kernel_that_runs_load(python):
     script = """
         import fastpso
         from fastpso._core.simd import jit
-        from fastpso._setup.precompile import Job, all_jobs
+        from fastpso._setup.precompile import CompileJob, all_jobs
 
         box = [(-1, 1)] * 3
         for method in fastpso.METHODS:
@@ -150,7 +150,7 @@ def test_the_list_has_every_kernel_that_runs_load(python):
         fastpso.minimize(lambda x: x @ x, box, maxfev=300, noisy=True)
         fastpso.least_squares(lambda x: x - 0.5, box, maxfev=300)
         fastpso.pareto(lambda x: (x[0], x[1] - x[0]), box, maxfev=300)
-        loaded = {Job(function.__module__, function.__name__, is_entry) for function, is_entry in jit._loaded}
+        loaded = {CompileJob(function.__module__, function.__name__, is_entry) for function, is_entry in jit._loaded}
         print(len(loaded) > 100, sorted(loaded - set(all_jobs())))
     """
     assert python.run(python.script(script)) == "True []\n"

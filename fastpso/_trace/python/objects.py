@@ -110,9 +110,9 @@ def binary(function: Any, a: Any, b: Any, updating: Any = None) -> Any:
         return updating(a, b)
     is_traced = isinstance(a, Symbolic) or isinstance(b, Symbolic)
     if is_traced or ((_is_array(a) or _is_array(b)) and has_traced((a, b))):
-        if (own := SUBSTITUTES.get(f"operator.{function.__name__}")) is None:
+        if (operate := SUBSTITUTES.get(f"operator.{function.__name__}")) is None:
             raise Untraceable(f"uses the operator {word} on a value that depends on the variables")
-        return own(a, b)
+        return operate(a, b)
     settle(a)
     settle(b)
     if type(a) is str and word in _MIRRORED:
