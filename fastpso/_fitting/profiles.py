@@ -114,7 +114,9 @@ class _Profiles:
         return math.nan
 
 
-def limits(problem: LocalProblem, at: Point, offsets: Array, level: float, on_end: Callable[[], None]) -> Task[ProfileLimits]:
+def limits(
+    problem: LocalProblem, at: Point, offsets: Array, level: float, on_end: Callable[[], None]
+) -> Task[ProfileLimits]:
     """`offsets` are those of the fit's last differences."""
     n, count = len(at.x), len(at.residuals)
     if not problem.loss.scatter(at.residuals, n).unit < math.inf:
