@@ -7,7 +7,7 @@ from .._core import engine as core
 from .._core.simd import address_of, entry_point
 from .._core.state import State
 from .allocation import Machine
-from .compilers import Job, compiling_ahead
+from .compilers import CompileJob, compiling_ahead
 
 Advance = Callable[[State, int, int], int]
 
@@ -32,8 +32,8 @@ def advance_for(machine: Machine) -> Advance:
 def compiling_steps_ahead(machine: Machine) -> contextlib.ExitStack:
     """A block in which the other cores help, should the cache lack a kernel."""
 
-    def jobs() -> list[Job]:
+    def jobs() -> list[CompileJob]:
         rows = zip(machine.program.steps, machine.first_steps[:, core.ADDRESS], strict=True)
-        return list(dict.fromkeys(Job(step.__module__, step.__name__) for step, address in rows if not address))
+        return list(dict.fromkeys(CompileJob(step.__module__, step.__name__) for step, address in rows if not address))
 
     return compiling_ahead(jobs)

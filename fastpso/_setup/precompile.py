@@ -8,20 +8,20 @@ from pathlib import Path
 from tqdm import tqdm
 
 from .._core.simd import Struct, cache_folder
-from .compilers import Job, compiling_ahead
+from .compilers import CompileJob, compiling_ahead
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL = re.compile(r"^@(kernel|inline)\ndef (\w+)", re.MULTILINE)
 _ENTRY_POINT = re.compile(r"\bentry_point\((?:\w+\.)*(\w+)\)")
 
 
-def _has_an_address(job: Job) -> bool:
+def _has_an_address(job: CompileJob) -> bool:
     hints = typing.get_type_hints(job.function)
     returns_nothing = hints.pop("return") is type(None)
     return returns_nothing and all(isinstance(hint, type) and issubclass(hint, Struct) for hint in hints.values())
 
 
-def all_jobs() -> list[Job]:
+def all_jobs() -> list[CompileJob]:
     sources = {path: path.read_text(encoding="utf-8") for path in sorted(_PACKAGE.rglob("*.py"))}
     entry_points = {name for source in sources.values() for name in _ENTRY_POINT.findall(source)}
     jobs = []
@@ -29,9 +29,9 @@ def all_jobs() -> list[Job]:
         module = ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
         for decorator, name in _KERNEL.findall(source):
             if name in entry_points:
-                jobs.append(Job(module, name, is_entry_point=True))
-            if decorator == "kernel" and not name.startswith("_") and _has_an_address(Job(module, name)):
-                jobs.append(Job(module, name))
+                jobs.append(CompileJob(module, name, is_entry_point=True))
+            if decorator == "kernel" and not name.startswith("_") and _has_an_address(CompileJob(module, name)):
+                jobs.append(CompileJob(module, name))
     return jobs
 
 

@@ -76,7 +76,7 @@ def test_the_users_data_stay_as_they_were(fails):
     assert vars(model).keys() == vars(Model()).keys() and list(model.frame) == ["t"]
     assert (model.buffer.tolist(), model.best, model.table, model.seen) == ([0] * 3, np.inf, {"last": None}, [1.0])
     gc.collect()
-    assert not [item for item in gc.get_objects() if isinstance(item, Symbolic)]
+    assert not [item for item in gc.get_objects() if issubclass(type(item), Symbolic)]
 
 
 def test_a_view_by_a_traced_slice_is_not_written_through():
