@@ -1,6 +1,7 @@
 """The trace under way: its tape, the path being followed, and the guards that send a point off the tape."""
 
 import contextlib
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -81,11 +82,14 @@ def tracing(trace: Trace) -> Iterator[Trace]:
     """One function is traced at a time."""
     global _trace
     with _LOCK:
-        outer, _trace = _trace, trace
+        outer, _trace, was_collecting = _trace, trace, gc.isenabled()
+        gc.disable()  # a trace makes many objects and frees few, so collections would be wasted
         try:
             yield _trace
         finally:
             _trace = outer
+            if was_collecting:
+                gc.enable()
 
 
 def note(op: int, a: Raw = 0.0, b: Raw = 0.0, c: Raw = 0.0) -> Raw:

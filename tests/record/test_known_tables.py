@@ -170,7 +170,7 @@ def test_orders_however_they_are_written(saved):
     cells = [
         ("c > a > 'job 2'", "45 > 0 > 45"),
         ("('c', 'a', 'job 2')", "(45, 0, 45)"),
-        ("C, A, CompileJob 2", "[45  0 45]"),
+        ("C, A, Job 2", "[45  0 45]"),
         ("c>a>job 2", "45;0;45"),
         (("c", "a", "job 2"), np.array([45, 0, 45])),
     ]

@@ -99,3 +99,16 @@ def test_against_the_library(line):
 
 def test_arithmetic_and_sums_have_numpys_very_bits():
     compare(eval("lambda x: np.sum((LONG * x[0] + x[1]) ** 2 / 3 - x[2])", SCOPE), [(-2, 2)] * 3, rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("name", ["exp", "log", "log10", "tanh", "sqrt"])
+def test_elementary_functions_over_the_whole_range(name):
+    sizes = np.concatenate((10.0 ** np.arange(-300, 301, 7), np.linspace(0, 0.3, 40), [0, np.inf, np.nan]))
+    function = getattr(np, name)
+    compare(lambda x: function(np.append(sizes, -sizes) * x[0]), [(1, 1.1)], rtol=4e-15, atol=0, count=6)
+
+
+def test_hypot_does_not_overflow_and_log10_is_exact_at_powers_of_ten():
+    sizes = 10.0 ** np.arange(-300, 301, 20)
+    compare(lambda x: np.hypot(sizes * x[0], sizes[:, None]), [(1, 2)], rtol=1e-15, atol=0, count=3)
+    compare(lambda x: np.log10(10.0 ** np.arange(-22, 23) * np.floor(x[0])), [(1, 1.5)], rtol=0, atol=0, count=3)

@@ -86,6 +86,7 @@ RULES: dict[str, Rule] = {
     "floor": instruction(Op.FLOOR), "ceil": lambda a: note(Op.NEG, note(Op.FLOOR, note(Op.NEG, a))),
     "rint": instruction(Op.RINT), "trunc": instruction(Op.TRUNC),
     "exp": instruction(Op.EXP), "log": instruction(Op.LOG), "sin": instruction(Op.SIN), "cos": instruction(Op.COS),
+    "tanh": instruction(Op.TANH), "log10": instruction(Op.LOG10), "hypot": instruction(Op.HYPOT),
     "expit": lambda a: div(1.0, add(1.0, note(Op.EXP, note(Op.NEG, a)))),
     "deg2rad": lambda a: mul(a, math.pi / 180), "radians": lambda a: mul(a, math.pi / 180),
     "rad2deg": lambda a: mul(a, 180 / math.pi), "degrees": lambda a: mul(a, 180 / math.pi),

@@ -6,6 +6,7 @@ and NumPy can reshape, slice and stack it. Truth values are 0.0 and 1.0.
 """
 
 import enum
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -27,25 +28,25 @@ class Op(enum.IntEnum):
     ADD, SUB, MUL, DIV, NEG, ABS, SQRT, FLOOR, RINT, TRUNC = range(10)
     LESS, AT_MOST, EQUAL, UNEQUAL, SELECT = range(10, 15)
     LARGER, SMALLER, MAXIMUM, MINIMUM = range(15, 19)
-    EXP, LOG, SIN, COS = range(19, 23)
-    MUL_ADD, MUL_SUB, SUB_MUL, DIFFERENCE_MUL, ADD_ADD = range(23, 28)
-    LOOK_UP = 28
+    EXP, LOG, SIN, COS, TANH, LOG10, HYPOT = range(19, 26)
+    MUL_ADD, MUL_SUB, SUB_MUL, DIFFERENCE_MUL, ADD_ADD = range(26, 31)
+    LOOK_UP = 31
     """`table[a]`."""
-    SEARCH = 29
+    SEARCH = 32
     """How many of the `c` rising numbers from `table[b]` are at most `a`."""
-    UFUNC = 30
+    UFUNC = 33
     """NumPy's own loop, described at the address `c`, on `a` or on `a` and `b`."""
 
     # The rest keep their order.
-    LOAD = 31
+    LOAD = 34
     """`cells[a]`."""
-    FAIL = 32
+    FAIL = 35
     """Points for which both `a` and `b` hold leave the tape."""
-    STORE = 33
+    STORE = 36
     """`cells[a] = b` where `c` holds."""
-    GIVE_UP = 34
+    GIVE_UP = 37
     """End the replay if every point has left the tape."""
-    LOOP, WHILE, REPEAT = range(35, 38)
+    LOOP, WHILE, REPEAT = range(38, 41)
     """Between the first and the last of these, go round until `a` of `WHILE` holds for no point."""
 
 
@@ -58,6 +59,8 @@ FUSIONS = (
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _LARGEST_ANGLE = 1e14
+_TANH_SERIES = -929569 / 638512875, 21844 / 6081075, -1382 / 155925, 62 / 2835, -17 / 315, 2 / 15, -1 / 3, 1.0
+_TANH_SERIES_REACH = 0.125
 
 
 class Lanes:
@@ -111,6 +114,33 @@ class Lanes:
         result.add_incoming(mended, end)
         return result
 
+    def tanh(self, a: Any) -> Any:
+        """Within about ten ulp. Near zero the exponential would cancel, so Taylor's series takes over."""
+        one, size, square, series = self.constant(1.0), self.llvm("fabs", a), self.mul(a, a), self.constant(0.0)
+        for coefficient in _TANH_SERIES:
+            series = self.add(self.mul(series, square), self.constant(coefficient))
+        far = self.sub(
+            one, self.div(self.constant(2.0), self.add(self.polynomial(elementary.exp, self.add(size, size)), one))
+        )
+        is_near = self.test("<", size, self.constant(_TANH_SERIES_REACH))
+        return self.select(is_near, self.mul(series, a), self.llvm("copysign", far, a))
+
+    def log10(self, a: Any) -> Any:
+        """Exact at the powers of ten."""
+        result = self.mul(self.polynomial(elementary.log, a), self.constant(1 / math.log(10.0)))
+        whole = self.llvm("rint", result)
+        gap, room = self.llvm("fabs", self.sub(result, whole)), self.mul(self.llvm("fabs", whole), self.constant(5e-16))
+        return self.select(self.test("<", gap, room), whole, result)
+
+    def hypot(self, a: Any, b: Any) -> Any:
+        """Scaled by a power of two where the squares would leave the range of floats."""
+        size = self.add(self.llvm("fabs", a), self.llvm("fabs", b))
+        is_large, is_small = self.test(">", size, self.constant(1e140)), self.test("<", size, self.constant(1e-140))
+        up, down, one = map(self.constant, (2.0**600, 2.0**-600, 1.0))
+        a, b = (self.mul(side, self.select(is_large, down, self.select(is_small, up, one))) for side in (a, b))
+        root = self.llvm("sqrt", self.add(self.mul(a, a), self.mul(b, b)))
+        return self.mul(root, self.select(is_large, up, self.select(is_small, down, one)))
+
 
 ARITHMETIC: dict[Op, Callable[..., Any]] = {
     Op.ADD: lambda v, a, b: v.add(a, b),
@@ -136,6 +166,9 @@ ARITHMETIC: dict[Op, Callable[..., Any]] = {
     Op.LOG: lambda v, a: v.polynomial(elementary.log, a),
     Op.SIN: lambda v, a: v.periodic(elementary.sin, a),
     Op.COS: lambda v, a: v.periodic(elementary.cos, a),
+    Op.TANH: Lanes.tanh,
+    Op.LOG10: Lanes.log10,
+    Op.HYPOT: Lanes.hypot,
     Op.MUL_ADD: lambda v, a, b, c: v.add(v.mul(a, b), c),
     Op.MUL_SUB: lambda v, a, b, c: v.sub(v.mul(a, b), c),
     Op.SUB_MUL: lambda v, a, b, c: v.sub(c, v.mul(a, b)),

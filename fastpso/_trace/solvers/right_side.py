@@ -86,6 +86,9 @@ def _slopes(op: int, a: Raw, b: Raw, c: Raw, result: Raw, varies: list[bool]) ->
         Op.SQRT: lambda: (div(0.5, result),),
         Op.EXP: lambda: (result,),
         Op.LOG: lambda: (div(1.0, a),),
+        Op.TANH: lambda: (sub(1.0, mul(result, result)),),
+        Op.LOG10: lambda: (div(1 / math.log(10.0), a),),
+        Op.HYPOT: lambda: (div(a, result), div(b, result)),
         Op.SIN: lambda: (note(Op.COS, a),),
         Op.COS: lambda: (mul(note(Op.SIN, a), -1.0),),
     }
