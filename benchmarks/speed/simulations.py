@@ -118,7 +118,7 @@ def measure() -> Iterator[Table]:
 
     figures = [against_bare(simulation, method="auto") for simulation in simulations]
     details = ["Bare, µs per point", "fastpso"]
-    yield Table("Simulations, `auto`, against the bare calls", "Speed-up", details, [*figures, mean_of(figures, 2.5)])
+    yield Table("Simulations, `auto`, against the bare calls", "Speed-up", details, [*figures, mean_of(figures, 4)])
 
     yield from with_evosax('Fits, `jit="fast"`', fits, 5, 'Your own fit, jit="fast"', jit="fast")
     yield Table("Fits with exact values, against the bare calls", "Speed-up", details, list(map(against_bare, fits)))

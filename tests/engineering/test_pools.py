@@ -288,6 +288,7 @@ def test_a_crash_is_survived_where_sigchld_is_ignored():
     finally:
         signal.signal(signal.SIGCHLD, before)
     assert str(lost.error) == "the worker process ended" and done == 1
+    assert all(psutil.pid_exists(child.pid) for child in multiprocessing.active_children())
 
 
 def test_the_size_of_a_callers_pool_is_known():

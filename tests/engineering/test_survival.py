@@ -118,7 +118,8 @@ def test_pools_that_cannot_end_or_replace_a_worker_say_so_before_the_run():
 
 def arrivals_in(checkpoint):
     with np.load(checkpoint) as arrays:
-        return len(json.loads(arrays["header"].tobytes())["arrived"])
+        header = json.loads(arrays["header"].tobytes())
+    return header["numbers"]["nfev"] + len(header["arrived"])
 
 
 SIMULATIONS = """

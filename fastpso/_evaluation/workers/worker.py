@@ -66,6 +66,8 @@ class Child:
             with contextlib.suppress(OSError):
                 os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         self.process.join()
+        # Without an exit code it would stay listed, and its id, by then perhaps another's, be signalled at exit.
+        multiprocessing.process._children.discard(self.process)  # type: ignore[attr-defined]
         self.connection.close()
 
 
