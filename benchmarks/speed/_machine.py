@@ -26,7 +26,8 @@ def description() -> str:
     for name in PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions.append(f"{name} {metadata.version(name)}")
-    pinning = "pinned to one core, except for start-up, checkpoints and two workers" if CAN_PIN else "not pinned to a core"
+    pinned = "pinned to one core, except for start-up, checkpoints and two workers"
+    pinning = pinned if CAN_PIN else "not pinned to a core"
     return (
         f"{processor()}, {os.cpu_count()} logical cores, {platform.system()}. {', '.join(versions)}.\n"
         f"Each time is the median of three interleaved runs, {pinning}."
