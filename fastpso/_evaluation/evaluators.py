@@ -37,7 +37,11 @@ class Evaluator:
         self.objective, self.measures, self.pool = objective, measures, pool
         self._queue: collections.deque[tuple[int, Array]] = collections.deque()
         self._splits_batches = objective.function.layout == "point"
-        functions = tuple(function for function, _ in measures.functions)
+        self.prepare_task()
+
+    def prepare_task(self) -> None:
+        """Call it again, while nothing is under way, if the objective's function has changed."""
+        objective, functions = self.objective, tuple(function for function, _ in self.measures.functions)
         function, has_outputs = objective.for_workers(objective.goals.width), objective.goals.form != "number"
         self._task = Task(function, functions, has_outputs, objective.skips, objective.problem is not None)
 
@@ -147,8 +151,12 @@ class PoolEvaluator(Evaluator):
 
     def __init__(self, objective: Objective, measures: Measures, pool: Pool, variables: Variables) -> None:
         super().__init__(objective, measures, pool)
-        self._variables, self._portable, self._points = variables, Portable(self._task), dict[int, Array]()
-        pool.check(self._portable)
+        self._variables, self._points = variables, dict[int, Array]()
+
+    def prepare_task(self) -> None:
+        super().prepare_task()
+        self._portable = Portable(self._task)
+        self.pool.check(self._portable)
 
     @property
     def is_busy(self) -> bool:

@@ -76,6 +76,8 @@ class Objective:
         self.goals, self.hindrance = goals, ""
         function = UserFunction(calling.fun, as_args(calling.args), layout_of(calling.vectorized))
         self.source = function.fun, function.args
+        self._plain: UserFunction | None = None
+        """The user's own function, while `function` is what Numba made of it."""
         if self.problem is not None:
             if function.args:
                 raise TypeError(
@@ -94,7 +96,9 @@ class Objective:
             from .speeding_up import sped_up
 
             assert variables is not None
-            form, function = sped_up(function, variables, calling.jit, worker_count(calling.workers), calling.timeout)
+            plain = function
+            form, function = sped_up(plain, variables, calling.jit, worker_count(calling.workers), calling.timeout)
+            self._plain = None if function is plain else plain.by_name(naming)
         else:
             form = compiled_form(function, naming, calling.jit)
         self._form, self.hindrance = (None, form) if isinstance(form, str) else (form, "")
@@ -112,6 +116,18 @@ class Objective:
 
     def keep_to_python(self, reason: str) -> None:
         self._form, self.compiled, self.hindrance = None, None, reason
+
+    @property
+    def fast_form(self) -> "CompiledFunction | CheckedFunction | None":
+        """What gives the values in place of the user's own function, be it called from Python or by workers."""
+        return self.compiled if self._plain is None else self._form
+
+    def fall_back(self) -> bool:
+        """Make `function` the user's own again if Numba's has differed from it. True if that changed it."""
+        if self._plain is None or self._form is None or not self._form.difference:
+            return False
+        self.function, self._plain, self.hindrance = self._plain, None, "its fast way gave other values"
+        return True
 
     @property
     def is_compiled(self) -> bool:

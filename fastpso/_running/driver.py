@@ -122,6 +122,8 @@ class Driver:
     def _correct(self) -> None:
         self._wind_down(waits=True)
         self._queue_pending() if self.run.settings.asynchronous else self.run.drop_pending()
+        if self.evaluator.objective.fall_back():
+            self.evaluator.prepare_task()
         self.guard.correct(self._table_of)
 
     def _run_to_the_end(self) -> None:

@@ -21,7 +21,7 @@ _FINAL = (Status.MAXTIME, Status.CALLBACK)
 class Guard:
     def __init__(self, run: Run, objective: Objective) -> None:
         self.run, self.objective = run, objective
-        forms = [objective.compiled, *(constraint.compiled for constraint in run.constraints)]
+        forms = [objective.fast_form, *(constraint.compiled for constraint in run.constraints)]
         self.trusted = [form for form in forms if form is not None]
 
     @property
@@ -32,7 +32,7 @@ class Guard:
         return False
 
     def confirm_the_answer(self) -> None:
-        engine, goals, compiled = self.run.engine, self.run.settings.goals, self.objective.compiled
+        engine, goals, compiled = self.run.engine, self.run.settings.goals, self.objective.fast_form
         if not self.trusted or engine.settings.noisy:  # whose best value is a mean
             return
         rows = engine.survivors() if len(goals.aims) > 1 else engine.best()

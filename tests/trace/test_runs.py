@@ -200,6 +200,23 @@ def test_other_workers_get_the_plain_function():
     assert result.fun == minimize(bowl, BOX, **SHORT).fun and "cannot be sent" in result.evaluator
 
 
+@pytest.mark.parametrize("place", ["process", "executor", "asynchronous"])
+@pytest.mark.parametrize("form", ["number", "dict"])
+def test_workers_drop_numbas_version_once_it_has_differed(place, form):
+    def number(x):
+        big = 2**32  # whose square is 0 to Numba
+        return (x[0] - 0.5) ** 2 + (abs(x[0] - 0.5) < 0.003) * 1.0 * (big * big > 0)
+
+    def outputs(x):
+        return {"y": number(x)}
+
+    fun, goals = (number, "min") if form == "number" else (outputs, {"y": "min"})
+    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning, match="evaluated its kept points again"):
+        where = {"timeout": 60} if place == "process" else {"workers": pool, "asynchronous": place == "asynchronous"}
+        result = minimize(fun, [(0, 0.9)], goals=goals, jit=True, **SHORT, **where)
+    assert result.fun == number(result.x) and "gave other values" in result.evaluator
+
+
 def test_a_refusal_is_three_lines_and_names_the_users():
     def fun(x, data):
         return float(subprocess.check_output(["simulate", str(x[0])]))
