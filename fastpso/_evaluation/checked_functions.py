@@ -117,7 +117,7 @@ class CheckedFunction:
         """The kept values are the fast way's, which it gives for this point whatever its batch."""
         if self.difference:
             return
-        if (inner := getattr(self.way, "compiled", None)) is not None:
+        if (inner := self.way.compiled) is not None:
             inner.confirm(point, kept)
             self._hear(inner)
         if not self.difference:
@@ -134,7 +134,7 @@ class CheckedFunction:
         if self.difference:
             return
         self.way.tune(seconds_left)
-        if (inner := getattr(self.way, "compiled", None)) is not None:
+        if (inner := self.way.compiled) is not None:
             self._hear(inner)
         if (began := time.perf_counter()) > self._next_check and not self.difference:
             for batch in [batch for batch in self._batches if batch.last][:1]:

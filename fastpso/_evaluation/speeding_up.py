@@ -207,8 +207,8 @@ def sped_up(
     if checked is None and not numba_leads and (not isinstance(refusal, TooWide) or attempts.has_long_loops()):
         checked = attempts.by_numba()
     if checked is not None:
-        by_numba = isinstance(checked.way, ByNumba)
-        return checked, dataclasses.replace(function, fun=checked.way.compiled.fun) if by_numba else function  # type: ignore[attr-defined]
+        compiled = checked.way.compiled
+        return checked, function if compiled is None else dataclasses.replace(function, fun=compiled.fun)
     if attempts.difference:
         warn(f"{attempts.difference}. The run uses the plain function")
         return "its fast way gave other values", function

@@ -43,6 +43,8 @@ class Way:
     together = 1
     slack = 0.0
     """The share by which a solver's tolerance lets its values stray."""
+    compiled: CompiledFunction | None = None
+    """Numba's version, if the values come from that."""
 
     def __init__(self, in_python: UserFunction) -> None:
         self.in_python = in_python
@@ -131,6 +133,8 @@ class Tapes(Way):
 
 
 class ByNumba(Way):
+    compiled: CompiledFunction
+
     def __init__(self, jitted: UserFunction, compiled: CompiledFunction) -> None:
         super().__init__(jitted)
         self.compiled = compiled

@@ -105,10 +105,6 @@ def leave_if(condition: Raw) -> None:
     note(Op.FAIL, condition, _trace.live)
 
 
-def leave_unless_finite(raw: Raw) -> None:
-    leave_if(note(Op.UNEQUAL, note(Op.SUB, raw, raw), 0.0))
-
-
 def here(raw: Raw) -> Floats:
     """The values of `raw` at those samples that are here now, along a new last axis."""
     values, is_on_tape = _trace.tape.at_samples(np.append(raw, _trace.live))

@@ -99,3 +99,14 @@ def assert_same(result, expected):
             assert_same(result[name], value)
         elif name != "evaluator":
             np.testing.assert_array_equal(result[name], value, err_msg=name)
+
+
+def after_crashes(calls, checkpoint, monkeypatch, **keywords):
+    """The result of a run that has crashed, and been resumed, at each of these calls."""
+    fun = Recorder()
+    for crash_at in calls:
+        monkeypatch.setenv("CRASH_AT", str(crash_at))
+        with pytest.raises(CrashError):
+            fastpso.minimize(fun, BOX, checkpoint=checkpoint, **keywords)
+    monkeypatch.delenv("CRASH_AT")
+    return fastpso.minimize(fun, BOX, checkpoint=checkpoint, **keywords)

@@ -18,7 +18,16 @@ from fastpso._record.report import RunReport
 from fastpso._running import run as _run
 from fastpso._setup import allocation
 from fastpso._setup.program import Program, add_plain_swarm
-from tests.minimize.drivers import BOX, CrashError, Recorder, assert_same, both_methods, bowl, compiled, solve
+from tests.minimize.drivers import (
+    BOX,
+    Recorder,
+    after_crashes,
+    assert_same,
+    both_methods,
+    bowl,
+    compiled,
+    solve,
+)
 
 
 class InTurns:
@@ -62,13 +71,7 @@ def test_a_proposer_that_takes_turns_with_the_engine_keeps_the_invariants(method
     for driver in "ask_tell", "njit", "executor":
         assert_same(result := solve(driver, bowl, record=True, callback=lambda result: None, **keywords), expected)
     assert result.evaluations["stage"].count("random") == 40
-    fun = Recorder()
-    for crash_at in range(3, 90, 7):
-        monkeypatch.setenv("CRASH_AT", str(crash_at))
-        with pytest.raises(CrashError):
-            minimize(fun, BOX, checkpoint=tmp_path / "run.npz", **keywords)
-    monkeypatch.delenv("CRASH_AT")
-    assert_same(minimize(fun, BOX, checkpoint=tmp_path / "run.npz", **keywords), expected)
+    assert_same(after_crashes(range(3, 90, 7), tmp_path / "run.npz", monkeypatch, **keywords), expected)
 
 
 def test_a_run_that_needs_no_old_rows_keeps_none():

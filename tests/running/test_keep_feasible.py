@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from fastpso import Integer, least_squares, minimize, pareto
-from tests.minimize.drivers import BOX, CrashError, Recorder, assert_same, both_methods, bowl, solve
+from tests.minimize.drivers import BOX, Recorder, after_crashes, assert_same, both_methods, bowl, solve
 
 LINEAR = LinearConstraint([1, 1], 4, keep_feasible=True)
 DISC = NonlinearConstraint(lambda x: (x + 3) @ (x + 3), -np.inf, 0.25, keep_feasible=True)
@@ -27,15 +27,10 @@ def test_a_small_region_is_found_without_an_evaluation(method, maxfev):
 @both_methods
 def test_every_driver_and_a_resume_give_the_same_run(method, tmp_path, monkeypatch):
     keywords = {"constraints": LINEAR, "method": method, "maxfev": 150, "history": True, "rng": 0}
-    expected, fun = solve("python", bowl, **keywords), Recorder()
+    expected = solve("python", bowl, **keywords)
     for driver in "ask_tell", "njit", "executor":
         assert_same(solve(driver, bowl, **keywords), expected)
-    for crash_at in 2, 31:
-        monkeypatch.setenv("CRASH_AT", str(crash_at))
-        with pytest.raises(CrashError):
-            minimize(fun, BOX, checkpoint=tmp_path / "run.npz", **keywords)
-    monkeypatch.delenv("CRASH_AT")
-    assert_same(minimize(fun, BOX, checkpoint=tmp_path / "run.npz", **keywords), expected)
+    assert_same(after_crashes((2, 31), tmp_path / "run.npz", monkeypatch, **keywords), expected)
 
 
 def test_a_constraint_that_nothing_meets_ends_the_run_with_no_evaluation():
