@@ -140,7 +140,10 @@ STOPPED = """
             print(json.dumps(x.tolist()), file=file)
         with open("began") as file:
             is_late = len(file.readlines()) > 12
-        time.sleep(1000 if is_late and not os.path.exists("again") else 0.01)
+        if is_late and not os.path.exists("again"):
+            with open("stuck", "a") as file:
+                print(json.dumps(x.tolist()), file=file)
+            time.sleep(1000)
         with open("ended", "a") as file:
             print(json.dumps(x.tolist()), file=file)
         return x @ x
@@ -166,13 +169,12 @@ def test_a_stopped_run_loses_no_value_and_gives_out_again_what_was_under_way(pyt
             time.sleep(0.05)
 
     process = python.start(python.script(STOPPED), method, 2)
-    wait_until(lambda: len(points("began")) >= 13 and len(points("began")) - len(points("ended")) == 2)
+    wait_until(lambda: len(points("stuck")) == 2)  # both workers, so every other value has arrived
     if name == "SIGKILL":  # values that have just come are saved soon after, though no further one comes
         wait_until(lambda: Optimizer.load(python.folder / "run.npz").result().nfev == len(points("ended")))
     os.kill(process.pid, getattr(signal, name))
     process.communicate(timeout=120)
-    under_way = set(points("began")) - set(points("ended"))
 
     (python.folder / "again").touch()
     assert python.run("script.py", method, 1) == "30 30\n"
-    assert len(points("ended")) == 30 and len(points("began")) == 32 and under_way <= set(points("ended"))
+    assert len(points("ended")) == 30 and len(points("began")) == 32 and set(points("stuck")) <= set(points("ended"))
