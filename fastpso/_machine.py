@@ -8,6 +8,11 @@ from pathlib import Path, PurePosixPath
 
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
+_SURELY_FITS = 10**7
+
+
+class TooLargeError(ValueError, MemoryError):
+    pass
 
 
 def cores() -> int:
@@ -28,6 +33,14 @@ def memory() -> int | None:
         limits += (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     return min((int(limit) for limit in limits if 0 < limit < math.inf), default=None)
+
+
+def refuse_if_too_large(what: str, size: float) -> None:
+    """`size` is in bytes."""
+    if size > _SURELY_FITS and (available := memory()) is not None and size > available:
+        raise TooLargeError(
+            f"{what} needs {size / 2**30:,.1f} GiB of memory, and this process may use {available / 2**30:,.1f} GiB"
+        )
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from .simd import Indices, Shapes, kernel
 from .state import State
 
 
-class Goals(Memory):
+class GoalReader(Memory):
     aim: int
     sign: float
     limited: Indices
@@ -19,7 +19,7 @@ class Goals(Memory):
 
 
 @kernel
-def read_goals(s: State, goals: Goals) -> None:
+def read_goals(s: State, goals: GoalReader) -> None:
     """A built-in problem has no outputs, only its `values`."""
     for i in range(s.read_first, s.read_last):
         s.f[i] = goals.sign * (s.outputs[i, goals.aim] if len(s.outputs) > 0 else s.objective.values[i])

@@ -9,7 +9,6 @@ from .. import _machine
 from .._core.simd import address_of, padded
 from .._core.state import State
 from .._core.stopping import LOG_COLUMNS, log_iteration
-from .._setup.allocation import TooLargeError
 from .._setup.settings import Settings
 from .._setup.variables import Array
 
@@ -70,7 +69,7 @@ class History:
     def _refuse_to_fill_memory(self) -> None:
         size = len(self.chunks) * max(_CHUNK_BYTES, self.entry_bytes)
         if len(self.chunks) % 16 == 15 and not self._count and size > _SHARE_OF_MEMORY * (_machine.memory() or np.inf):
-            raise TooLargeError(
+            raise _machine.TooLargeError(
                 f"history={self.level!r} has grown to {size / 2**30:,.1f} GiB, and would soon fill the memory "
                 "that this process may use; ask for less history, or for a shorter run"
             )

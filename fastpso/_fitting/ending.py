@@ -11,7 +11,7 @@ from .._core.fit.descent import Trials
 from .._core.fit.ends import Ends
 from .._core.fit.model import WIDEST_SPACING, Linearisation
 from .._core.fit.roughness import Roughness
-from .._core.fit.stops import Progress
+from .._core.fit.stops import FitProgress
 from .._core.stopping import Status
 from .._setup.variables import Array, Variables
 from .descent import LocalDescent
@@ -90,7 +90,7 @@ class LastStage:
         if len(real):
             offsets = self._first_offsets(problem, best.cost)
             # A run that a clock or a callback has cut short is not prolonged for the sake of an ordinary descent.
-            may_descend = status == Status.CONVERGED or bool(self.memory(Progress).is_delicate)
+            may_descend = status == Status.CONVERGED or bool(self.memory(FitProgress).is_delicate)
             budget = min(left, SIDES * len(real) + (_MOST_EXTRA * spent if may_descend else 0))
             task = slopes.find(best._replace(x=best.x[real]), offsets, may_descend)
             complete(task, parameters.evaluating(evaluate), budget)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.fit.loss import Kind
+from .._core.fit.loss import LossKind
 from .._setup.variables import Array
 
 _NORMAL_MAD = 0.6745
@@ -22,42 +22,42 @@ class Scatter(NamedTuple):
 class LossFunction(NamedTuple):
     """The cost is f_scale^2 / 2 times the sum of rho(z), where z = (residual / f_scale)^2."""
 
-    kind: Kind = Kind.LINEAR
+    kind: LossKind = LossKind.LINEAR
     f_scale: float = 1.0
 
     def cost(self, residuals: Array) -> float:
-        if self.kind is Kind.LINEAR:
+        if self.kind is LossKind.LINEAR:
             return 0.5 * float(residuals @ residuals)
         z = (residuals / self.f_scale) ** 2
-        if self.kind is Kind.SOFT_L1:
+        if self.kind is LossKind.SOFT_L1:
             rho = 2.0 * z / (np.sqrt(1.0 + z) + 1.0)
-        elif self.kind is Kind.HUBER:
+        elif self.kind is LossKind.HUBER:
             rho = np.where(z <= 1.0, z, 2.0 * np.sqrt(z) - 1.0)
         else:
-            rho = np.log1p(z) if self.kind is Kind.CAUCHY else np.arctan(z)
+            rho = np.log1p(z) if self.kind is LossKind.CAUCHY else np.arctan(z)
         return 0.5 * self.f_scale * (self.f_scale * float(rho.sum()))
 
     def weights(self, residuals: Array) -> Array:
         """rho'(z), so that the cost's gradient is J'(weights * residuals)."""
-        if self.kind is Kind.LINEAR:
+        if self.kind is LossKind.LINEAR:
             return np.ones_like(residuals)
         z = (residuals / self.f_scale) ** 2
-        if self.kind is Kind.SOFT_L1:
+        if self.kind is LossKind.SOFT_L1:
             return 1.0 / np.sqrt(1.0 + z)
-        if self.kind is Kind.HUBER:
+        if self.kind is LossKind.HUBER:
             return 1.0 / np.sqrt(np.fmax(z, 1.0))
-        return 1.0 / (1.0 + (z if self.kind is Kind.CAUCHY else z * z))
+        return 1.0 / (1.0 + (z if self.kind is LossKind.CAUCHY else z * z))
 
     def curvatures(self, residuals: Array) -> Array:
         """rho' + 2 z rho'', the cost's second derivative in each residual."""
-        if self.kind is Kind.LINEAR:
+        if self.kind is LossKind.LINEAR:
             return np.ones_like(residuals)
         z = (residuals / self.f_scale) ** 2
-        if self.kind is Kind.SOFT_L1:
+        if self.kind is LossKind.SOFT_L1:
             return (1.0 + z) ** -1.5
-        if self.kind is Kind.HUBER:
+        if self.kind is LossKind.HUBER:
             return np.where(z <= 1.0, 1.0, 0.0)
-        return (1.0 - z) / (1.0 + z) ** 2 if self.kind is Kind.CAUCHY else (1.0 - 3.0 * z * z) / (1.0 + z * z) ** 2
+        return (1.0 - z) / (1.0 + z) ** 2 if self.kind is LossKind.CAUCHY else (1.0 - 3.0 * z * z) / (1.0 + z * z) ** 2
 
     def scatter(self, residuals: Array, n_parameters: int) -> Scatter:
         """Huber's (1981, 7.6) covariance of a robust fit, and the scale of its cost (Schrader and Hettmansperger 1980).
@@ -67,7 +67,7 @@ class LossFunction(NamedTuple):
         count, spare = len(residuals), len(residuals) - n_parameters
         if spare <= 0:
             return Scatter(np.inf, np.inf)
-        if self.kind is Kind.LINEAR:
+        if self.kind is LossKind.LINEAR:
             return Scatter(*[float(residuals @ residuals) / spare] * 2)
         # psi' is averaged over a band, or a small f_scale would see only the few residuals that the fit made zero.
         spread = np.median(np.abs(residuals)) / _NORMAL_MAD

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .. import _checks
-from .._core.fit.loss import Kind
-from .._core.fit.stops import GAIN, Progress
+from .._core.fit.loss import LossKind
+from .._core.fit.stops import GAIN, FitProgress
 from .._core.stopping import Status
 from .._engine import Engine, RunKind
 from .._engine.kind import Evaluate, ReturnedAt
@@ -23,7 +23,7 @@ from .losses import LossFunction
 from .program import add_fit
 from .result import Fit
 
-_LOSSES = {kind.name.lower(): kind for kind in Kind}
+_LOSSES = {kind.name.lower(): kind for kind in LossKind}
 _F_SCALES = 1e-150, 1e150
 """Beyond these its square is no float."""
 _MOST_RESIDUALS_NAMED = 6
@@ -57,7 +57,7 @@ class Fitting(RunKind):
             s.outputs[rows], s.best_outputs[:] = outputs[:-1], outputs[-1]
 
     def progress_text(self, machine: Machine, settings: Settings) -> str:
-        cost, since = machine.state.best_f, machine.memory(Progress).at
+        cost, since = machine.state.best_f, machine.memory(FitProgress).at
         return f"cost={cost:.6g}" + (f", within {GAIN:.1%} since evaluation {since}" if since else "")
 
     def finish(self, machine: Machine, settings: Settings, evaluate: Evaluate, evaluate_uncounted: Evaluate) -> None:
@@ -87,7 +87,7 @@ class Fitting(RunKind):
         fit.update(cost=result["fun"], fun=machine.state.best_outputs.copy())
         if not is_final:
             return fit
-        variables, found, progress = settings.variables, self.conclusion, machine.memory(Progress)
+        variables, found, progress = settings.variables, self.conclusion, machine.memory(FitProgress)
         dim, names = variables.dim, variables.names
         errors = np.full(dim, np.nan) if found is None else found.stderr
         fit["jac"] = np.broadcast_to(np.nan, (len(fit["fun"]), dim)) if found is None else found.jacobian
@@ -111,7 +111,7 @@ def _needed(machine: Machine) -> int:
     return SIDES * (machine.setup.dim - machine.setup.n_discrete)
 
 
-def _why_no_cost(residuals: Array, progress: Progress, nfev: int) -> str:
+def _why_no_cost(residuals: Array, progress: FitProgress, nfev: int) -> str:
     failed = np.flatnonzero(~np.isfinite(residuals)).tolist()
     opening = f"No finite value was found in {nfev} evaluations: "
     if not progress.n_suspected or progress.n_suspected < 0.9 * progress.n_partial:

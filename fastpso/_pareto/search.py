@@ -9,7 +9,7 @@ from .. import _checks
 from .._core.engine import assess
 from .._core.front.archive import Archive, catch_up, offer_outside
 from .._core.front.frame import Frame
-from .._core.front.progress import Progress
+from .._core.front.progress import FrontProgress
 from .._core.refine.stage import whole_rounds
 from .._core.simd import entry_point
 from .._engine import Engine, RunKind
@@ -110,7 +110,7 @@ class FrontSearch(RunKind):
         entry_point(assess)(machine.state, 0, n_seeds)
 
     def end_round(self, machine: Machine) -> None:
-        entry_point(watch_from_python)(machine.state, *map(machine.memory, (Archive, Frame, Progress)))
+        entry_point(watch_from_python)(machine.state, *map(machine.memory, (Archive, Frame, FrontProgress)))
 
     def report(self, result: Result, engine: Engine, returned_at: ReturnedAt, is_final: bool) -> Result:
         machine, settings = engine.machine, engine.settings

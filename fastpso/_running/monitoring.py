@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import brief
 from .._core.stopping import LOG_COLUMNS
-from .._setup.allocation import TooLargeError, refuse_if_too_large
+from .._machine import TooLargeError, refuse_if_too_large
 from .._setup.settings import UNLIMITED, Settings
 
 _WORDS_PER_RECORDED_ROW, _PADDING, _SURELY_FITS = 7, 7, 10**6

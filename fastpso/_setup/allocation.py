@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import _machine
 from .._core import engine, stopping
 from .._core.batch import Batch
 from .._core.goals import read_goals
@@ -17,6 +16,7 @@ from .._core.parts.boundary import Boundary
 from .._core.parts.limits import VelocityLimit
 from .._core.simd import Shapes, address_if_loaded, address_of, holding, padded, words_of
 from .._core.state import Constraints, Rules, State
+from .._machine import TooLargeError, refuse_if_too_large
 from . import refinement
 from .goals import ONE_TO_MINIMISE
 from .method import Method, parts_of
@@ -27,12 +27,7 @@ from .variables import Array, Variables
 
 _FAR = 1e306
 _DEFAULT_PATIENCE = 100
-_SURELY_FITS = 10**7
 _Kept = TypeVar("_Kept", bound=Memory)
-
-
-class TooLargeError(ValueError, MemoryError):
-    pass
 
 
 class Machine(NamedTuple):
@@ -179,14 +174,6 @@ def _set_limits(state: State, variables: Variables, method: Method) -> None:
         state.wall_low, state.wall_high = state.low, state.high
     else:
         state.wall_low, state.wall_high = holding(np.full(state.dim, -_FAR)), holding(np.full(state.dim, _FAR))
-
-
-def refuse_if_too_large(what: str, size: float) -> None:
-    """`size` is in bytes."""
-    if size > _SURELY_FITS and (available := _machine.memory()) is not None and size > available:
-        raise TooLargeError(
-            f"{what} needs {size / 2**30:,.1f} GiB of memory, and this process may use {available / 2**30:,.1f} GiB"
-        )
 
 
 def _rules(settings: Settings, method: Method) -> Rules:

@@ -12,7 +12,7 @@ from .descent import Aim, descend
 from .landscape import Landscape, Observations
 
 
-class Move(enum.Enum):
+class Strategy(enum.Enum):
     BEST = enum.auto()
     """The best prediction in the trust region."""
     NEAR = enum.auto()
@@ -22,10 +22,19 @@ class Move(enum.Enum):
     """The largest expected improvement anywhere (Jones, Schonlau and Welch 1998)."""
 
 
-_IN_TURN = (Move.BEST, Move.APART, Move.BEST, Move.HOPE)
+_IN_TURN = (Strategy.BEST, Strategy.APART, Strategy.BEST, Strategy.HOPE)
 """Counted back from the budget's end, so that the last step is the one most likely to gain."""
-_IN_A_ROUND = (Move.BEST, Move.NEAR, Move.APART, Move.HOPE, Move.NEAR, Move.APART, Move.HOPE, Move.HOPE)
-_SPACING = {Move.BEST: 0.0, Move.NEAR: 0.1, Move.APART: 0.3}
+_IN_A_ROUND = (
+    Strategy.BEST,
+    Strategy.NEAR,
+    Strategy.APART,
+    Strategy.HOPE,
+    Strategy.NEAR,
+    Strategy.APART,
+    Strategy.HOPE,
+    Strategy.HOPE,
+)
+_SPACING = {Strategy.BEST: 0.0, Strategy.NEAR: 0.1, Strategy.APART: 0.3}
 _REACH = 1.2
 """In radii. The radius is the distance within which the centre has a neighbour for each variable."""
 _STARTS = 64
@@ -51,7 +60,7 @@ class OneGoal:
     def next_point(self, taken: Array, n_pending: int, left: int) -> Array:
         """`left` is what the budget has left, this point included."""
         step = _IN_A_ROUND[n_pending % len(_IN_A_ROUND)] if n_pending else _IN_TURN[(left - 1) % len(_IN_TURN)]
-        if step is not Move.HOPE:
+        if step is not Strategy.HOPE:
             is_urgent = left <= _LAST_STEPS and not self._is_feasible
             point = self._descend(taken, step, _CAUTION if is_urgent else 1.0)
             least = max(0.5 * _SPACING[step] * self._radius, candidates.SAME)
@@ -59,7 +68,7 @@ class OneGoal:
                 return point
         return self._hope(taken, n_pending)
 
-    def _descend(self, taken: Array, step: Move, caution: float) -> Array:
+    def _descend(self, taken: Array, step: Strategy, caution: float) -> Array:
         land, reach, spacing = self._land, min(_REACH * self._radius, 1.0), _SPACING[step] * self._radius
         count = candidates.COUNT if self._box.is_discrete.any() else _STARTS
         shares = candidates.around(self._box, np.tile(self._centre, (count, 1)), reach, self._rng)

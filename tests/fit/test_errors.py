@@ -6,7 +6,7 @@ import scipy.optimize
 from scipy.integrate import solve_ivp
 
 from fastpso import least_squares
-from fastpso._core.fit.loss import Kind
+from fastpso._core.fit.loss import LossKind
 from fastpso._fitting.differences import differences
 from fastpso._fitting.errors import errors_at
 from fastpso._fitting.local import LocalProblem, Point
@@ -123,7 +123,7 @@ def test_a_robust_error_is_the_scatter(loss, f_scale):
     assert np.mean([fit.stderr for fit in fits], axis=0) == pytest.approx(scatter, rel=0.25)
 
 
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", LossKind)
 def test_each_loss_has_scipys_cost_and_its_own_derivatives(kind):
     loss, residuals, h = LossFunction(kind, 0.7), np.array([-3.0, -0.2, 0.5, 1.1]), 1e-4
     theirs = scipy.optimize.least_squares(lambda _: residuals, [0.0], loss=kind.name.lower(), f_scale=0.7)

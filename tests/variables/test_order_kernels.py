@@ -7,7 +7,7 @@ from numba import njit
 from fastpso import Order, Real
 from fastpso._core.memory import Setup
 from fastpso._core.orders.forecast import Forecast, learn, promise
-from fastpso._core.orders.moves import Kind, Moves, apply, draw_move, read_sequence
+from fastpso._core.orders.moves import MoveKind, Moves, apply, draw_move, read_sequence
 from fastpso._core.simd import borrow, holding
 from fastpso._setup.variables import Variables
 
@@ -39,9 +39,9 @@ def drawn(moves, kind, count):
 
 def moved(items, kind, i, j, shift):
     part = items[i : j + 1]
-    if kind == Kind.SWAP:
+    if kind == MoveKind.SWAP:
         part[0], part[-1] = part[-1], part[0]
-    return items[:i] + (part[::-1] if kind == Kind.REVERSE else part[shift:] + part[:shift]) + items[j + 1 :]
+    return items[:i] + (part[::-1] if kind == MoveKind.REVERSE else part[shift:] + part[:shift]) + items[j + 1 :]
 
 
 def test_keys_decode_by_their_order():
@@ -60,7 +60,9 @@ def test_tied_keys_give_an_order_but_not_the_listed_one():
     assert sorted(point) == list(range(12)) != point
 
 
-@pytest.mark.parametrize("kind, count", [(Kind.REVERSE, 15), (Kind.EXCHANGE, 35), (Kind.INSERT, 25), (Kind.SWAP, 15)])
+@pytest.mark.parametrize(
+    "kind, count", [(MoveKind.REVERSE, 15), (MoveKind.EXCHANGE, 35), (MoveKind.INSERT, 25), (MoveKind.SWAP, 15)]
+)
 def test_every_move_is_drawn_and_agrees_with_slicing(kind, count):
     moves, forecast, rng = memory(Moves), memory(Forecast), np.random.default_rng(0)
     all_moves = set(drawn(moves, int(kind), 2000))
@@ -75,21 +77,21 @@ def test_every_move_is_drawn_and_agrees_with_slicing(kind, count):
 def test_one_update_by_hand():
     """Four facts, the usual change and noise have the variances 4 + 1 + 0.5, so each fact takes 11 / 5.5."""
     moves, forecast = memory(Moves), memory(Forecast)
-    try_move(moves, forecast, holding(np.r_[0.0, 0, 0:6]), (0, int(Kind.SWAP), 2, 4, 0), 11.0)
+    try_move(moves, forecast, holding(np.r_[0.0, 0, 0:6]), (0, int(MoveKind.SWAP), 2, 4, 0), 11.0)
     assert sorted(forecast.costs[forecast.costs != 0]) == pytest.approx([-2, -2, 2, 2])
-    assert forecast.usual[0, Kind.SWAP] == pytest.approx(2)
+    assert forecast.usual[0, MoveKind.SWAP] == pytest.approx(2)
     assert forecast.variances[forecast.costs != 0] == pytest.approx([1 - 1 / 5.5 + 0.01] * 4)
 
 
-@pytest.mark.parametrize("kind", [Kind.REVERSE, Kind.EXCHANGE, Kind.SWAP])
+@pytest.mark.parametrize("kind", [MoveKind.REVERSE, MoveKind.EXCHANGE, MoveKind.SWAP])
 def test_a_cost_that_is_a_sum_of_facts_is_foretold(kind):
     moves, forecast, rng = memory(Moves), memory(Forecast), np.random.default_rng(0)
     table = rng.random((7, 7))
-    table = table + table.T if kind == Kind.REVERSE else table
+    table = table + table.T if kind == MoveKind.REVERSE else table
 
     def cost(order):
         return sum(
-            table[pair] for pair in (enumerate(order) if kind == Kind.SWAP else itertools.pairwise([6, *order, 6]))
+            table[pair] for pair in (enumerate(order) if kind == MoveKind.SWAP else itertools.pairwise([6, *order, 6]))
         )
 
     is_right = []

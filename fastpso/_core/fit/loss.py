@@ -8,7 +8,7 @@ from ..simd import Lanes, Vector, blocks, broadcast, inline, kernel, minimum, sq
 from ..state import State
 
 
-class Kind(enum.IntEnum):
+class LossKind(enum.IntEnum):
     LINEAR = enum.auto()
     SOFT_L1 = enum.auto()
     HUBER = enum.auto()
@@ -23,34 +23,34 @@ class Loss(Memory):
     f_scale: RealOption
 
     def prime(self, setup: Setup) -> None:
-        self.loss = Kind[setup.option("loss").upper()]
+        self.loss = LossKind[setup.option("loss").upper()]
 
 
 @inline
 def _rho(kind: int, z: float) -> float:
-    if kind == Kind.SOFT_L1.value:
+    if kind == LossKind.SOFT_L1.value:
         return 2.0 * (z / (math.sqrt(1.0 + z) + 1.0) if z < 1.0 else math.sqrt(1.0 + z) - 1.0)
-    if kind == Kind.HUBER.value:
+    if kind == LossKind.HUBER.value:
         return z if z <= 1.0 else 2.0 * math.sqrt(z) - 1.0
-    return math.log1p(z) if kind == Kind.CAUCHY.value else math.atan(z)
+    return math.log1p(z) if kind == LossKind.CAUCHY.value else math.atan(z)
 
 
 @inline
 def weight(loss: Loss, residuals: Lanes) -> Lanes:
     """rho'(z). Each rho is concave, so whatever lowers the squares with these weights lowers the cost."""
-    if loss.loss == Kind.LINEAR.value:
+    if loss.loss == LossKind.LINEAR.value:
         return broadcast(1.0)
     z = (residuals / loss.f_scale) * (residuals / loss.f_scale)
-    if loss.loss == Kind.SOFT_L1.value:
+    if loss.loss == LossKind.SOFT_L1.value:
         return 1.0 / sqrt(1.0 + z)
-    if loss.loss == Kind.HUBER.value:
+    if loss.loss == LossKind.HUBER.value:
         return minimum(1.0 / sqrt(z), 1.0)
-    return 1.0 / (1.0 + (z if loss.loss == Kind.CAUCHY.value else z * z))
+    return 1.0 / (1.0 + (z if loss.loss == LossKind.CAUCHY.value else z * z))
 
 
 @kernel
 def cost_of(loss: Loss, residuals: Vector) -> float:
-    if loss.loss == Kind.LINEAR.value:
+    if loss.loss == LossKind.LINEAR.value:
         squares = broadcast(0.0)
         for j in blocks(len(residuals)):
             squares += where(j < len(residuals), residuals[j] * residuals[j], 0.0)

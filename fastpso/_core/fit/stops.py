@@ -23,7 +23,7 @@ _TRIES_OF_ALL = 2000
 """Points with no finite cost, after which the search gives up: if one residual was never finite, or with no budget."""
 
 
-class Progress(Memory):
+class FitProgress(Memory):
     f: float
     cv: float
     at: int
@@ -45,13 +45,13 @@ class Progress(Memory):
 
 
 @kernel
-def note_gain(s: State, p: Progress) -> None:
+def note_gain(s: State, p: FitProgress) -> None:
     if better(s.best_f * (1.0 + GAIN), s.best_cv * (1.0 + GAIN), p.f, p.cv, 0.0):
         p.f, p.cv, p.at = s.best_f, s.best_cv, s.best_at
 
 
 @kernel
-def leave_spare_evaluations(s: State, p: Progress) -> None:
+def leave_spare_evaluations(s: State, p: FitProgress) -> None:
     spare = min(_SPARE_PER_VARIABLE * s.dim + _SPARE_BESIDES + len(s.f) // 2, int(_MOST_SPARE * s.rules.maxfev))
     if p.is_delicate and s.nfev >= s.rules.maxfev - spare:
         halt(s, Status.MAXFEV)
@@ -61,7 +61,7 @@ FIT_ENDING = (note_gain, *ENDING, leave_spare_evaluations)
 
 
 @kernel
-def judge_delicacy(s: State, m: Linearisation, d: Trials, p: Progress) -> None:
+def judge_delicacy(s: State, m: Linearisation, d: Trials, p: FitProgress) -> None:
     """Of a descent's end that holds the record. Variables that have no effect do not count."""
     if not holds_record(s, d):
         return
@@ -74,7 +74,7 @@ def judge_delicacy(s: State, m: Linearisation, d: Trials, p: Progress) -> None:
 
 
 @kernel
-def follow_failures(s: State, p: Progress) -> None:
+def follow_failures(s: State, p: FitProgress) -> None:
     """After a round of starts, while no cost has been finite. A point that failed as a whole tells nothing."""
     for i in range(0 if s.best_f < INFINITY else s.stop):
         residuals, first_failed, n_failed = s.outputs[i], 0, 0
@@ -89,7 +89,7 @@ def follow_failures(s: State, p: Progress) -> None:
 
 
 @kernel
-def stop_if_hopeless(s: State, p: Progress) -> None:
+def stop_if_hopeless(s: State, p: FitProgress) -> None:
     is_hopeless = p.n_suspected >= _TRIES_OF_ONE_RESIDUAL or (s.rules.self_stopping and s.nfev >= _TRIES_OF_ALL)
     if is_hopeless and not s.best_f < INFINITY:
         halt(s, Status.CONVERGED)  # the result then says that there is no finite value

@@ -15,7 +15,7 @@ from .frame import KNEE, Frame, end_of
 from .variation import Seen, add_difference, anywhere, cross, differing, is_new, jitter, mutate
 
 
-class Move(enum.IntEnum):
+class Operator(enum.IntEnum):
     FLIGHT = 0
     MUTATION = 1
     CROSSING = 2
@@ -24,7 +24,7 @@ class Move(enum.IntEnum):
     JITTER = 5
 
 
-_N_MOVES = len(Move)
+_N_MOVES = len(Operator)
 _LEAST_SHARE, _LEAST_MUTATION = 0.03, 0.12
 """Beside a share of 1 that the moves earn. Mutation leaves a false front, which pays too seldom to earn one."""
 _STALLED = 1e-4
@@ -94,7 +94,7 @@ def learn(s: State, a: Archive, flock: Flock) -> None:
             flock.earned[move] += min(gain, 1.0) ** (1.0 / 3.0)
         if gain > 0.0 or s.cv[i] < s.pcv[i] or (s.cv[i] == s.pcv[i] and dominates(a.offered[i], flock.best_costs[i])):
             remember(s, a, i, flock.best_costs[i])
-        if move == Move.JITTER:
+        if move == Operator.JITTER:
             flock.reach = min(max(flock.reach * math.exp(0.2 * ((gain > 0.0) - _SUCCESS)), 1e-8), _WIDE_JITTER)
 
 
@@ -104,11 +104,11 @@ def _share_out(s: State, flock: Flock) -> None:
     for move in range(_N_MOVES):
         flock.earned[move], flock.tried[move] = kept * flock.earned[move] + 1e-300, kept * flock.tried[move]
         flock.shares[move] = flock.earned[move] / (flock.tried[move] + 1.0)
-        flock.shares[move] += _STALLED if move == Move.MUTATION and flock.tried[move] > 0.0 else 0.0
+        flock.shares[move] += _STALLED if move == Operator.MUTATION and flock.tried[move] > 0.0 else 0.0
         summed += flock.shares[move]
     running = 0.0
     for move in range(_N_MOVES):
-        running += flock.shares[move] / summed + (_LEAST_MUTATION if move == Move.MUTATION else _LEAST_SHARE)
+        running += flock.shares[move] / summed + (_LEAST_MUTATION if move == Operator.MUTATION else _LEAST_SHARE)
         flock.shares[move] = running
 
 
@@ -164,19 +164,19 @@ def _make(s: State, a: Archive, frame: Frame, flock: Flock, i: int, key: int) ->
     move, x, place = flock.moves[i], s.x[i], draw_leader(a, frame, derive(key, 0))
     own_key, r, nearness = derive(key, 1), uniform(key, 2), 1 + below(key, 3, _MOST_NEIGHBOURS)
     copy(a.x[place], x)
-    if move == Move.FLIGHT:
+    if move == Operator.FLIGHT:
         _fly(s, flock, i, a.x[place], own_key)
-    elif move == Move.MUTATION:
+    elif move == Operator.MUTATION:
         is_along = a.count > 1 and r < _ALONG_THE_FRONT
         k = differing(s, x, a.x[below(key, 4, a.count)], derive(key, 5)) if is_along else below(key, 4, s.dim)
         mutate(s, x, k, own_key)
-    elif move == Move.JITTER:
+    elif move == Operator.JITTER:
         jitter(s, x, (_WIDE_JITTER if uniform(key, 4) < _WIDE_SHARE else flock.reach) * 10.0 ** (r - 0.5), own_key)
     else:
-        partner = _partner(s, a, frame, derive(key, 5), place, 0 if move == Move.CROSSING else nearness)
-        if move == Move.CROSSING:
+        partner = _partner(s, a, frame, derive(key, 5), place, 0 if move == Operator.CROSSING else nearness)
+        if move == Operator.CROSSING:
             cross(x, partner, own_key)
-        elif move == Move.LINE:  # towards the partner, or away from it
+        elif move == Operator.LINE:  # towards the partner, or away from it
             add_difference(x, 1.2 * r - 0.5, partner, x)
         else:
             add_difference(x, 0.15 + 0.55 * r, partner, _partner(s, a, frame, own_key, place, nearness))
@@ -200,5 +200,5 @@ def move_all(s: State, a: Archive, frame: Frame, flock: Flock) -> None:
         for redraw in range(_MOST_REDRAWS):
             if is_new(s, flock, s.x[i]):
                 break
-            flock.moves[i] = Move.MUTATION.value
+            flock.moves[i] = Operator.MUTATION.value
             mutate(s, s.x[i], below(key, -2 - 2 * redraw, s.dim), derive(key, -3 - 2 * redraw))

@@ -20,7 +20,7 @@ _LEAST_WAIT = 300
 _NO_PATIENCE = 2**61
 
 
-class Progress(Memory):
+class FrontProgress(Memory):
     tick: int
     weights: Matrix
     anchor: Matrix
@@ -58,7 +58,7 @@ def _least_first_cost(a: Archive) -> float:
 
 
 @kernel
-def watch(s: State, a: Archive, frame: Frame, progress: Progress) -> None:
+def watch(s: State, a: Archive, frame: Frame, progress: FrontProgress) -> None:
     """Comes before `close_iteration`, which then logs the first goal's best, and leaves it to this to find gains."""
     rules, is_patient = s.rules, s.rules.patience < _NO_PATIENCE
     s.best_f = s.anchor_f = _least_first_cost(a)

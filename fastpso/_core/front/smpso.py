@@ -3,7 +3,7 @@
 from ..draws import Stream, stream_key
 from ..hashing import below, derive
 from ..memory import RealOption, Setup
-from ..parts.constriction import Pulls, steer
+from ..parts.constriction import PullRanges, steer
 from ..rows import INFINITY
 from ..simd import IndexMatrix, Matrix, Shapes, kernel
 from ..state import State
@@ -11,7 +11,7 @@ from .archive import Archive, dominates, drop_dominated, enter, places_of, remem
 from .frame import Frame, reframe
 
 
-class Smpso(Pulls):
+class Smpso(PullRanges):
     w: RealOption
     best_costs: Matrix
     orders: IndexMatrix

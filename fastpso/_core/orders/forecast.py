@@ -11,7 +11,7 @@ from ..hashing import derive
 from ..memory import Memory, Setup
 from ..simd import Indices, Matrix, Shapes, Vector, inline, kernel
 from .keys import FIRST_KEY, SIZE
-from .moves import N_KINDS, Kind, Move, Moves
+from .moves import N_KINDS, Move, MoveKind, Moves
 
 _NEXT_TO, _BEFORE, _IN_PLACE, _IN_PART, _N_FACT_KINDS = range(5)
 _PARTS = 4
@@ -84,17 +84,17 @@ def list_facts(moves: Moves, forecast: Forecast, move: Move) -> tuple[int, int]:
     sequence, first, size = moves.sequence, moves.orders[order, FIRST_KEY], moves.orders[order, SIZE]
     a, b, end = sequence[i], sequence[j], len(sequence)
     before, after = sequence[i - 1] if i > first else end, sequence[j + 1] if j + 1 < first + size else end
-    if kind == Kind.REVERSE:
+    if kind == MoveKind.REVERSE:
         _pair(moves, forecast, 0, _NEXT_TO, before, b, a)
         _pair(moves, forecast, 1, _NEXT_TO, after, a, b)
         count, name = 4, (min(forecast.facts[1], forecast.facts[3]) << 20) + max(forecast.facts[1], forecast.facts[3])
-    elif kind == Kind.EXCHANGE:
+    elif kind == MoveKind.EXCHANGE:
         last, next_first = sequence[i + shift - 1], sequence[i + shift]
         _pair(moves, forecast, 0, _BEFORE, before, next_first, a)
         _pair(moves, forecast, 1, _BEFORE, b, a, after)
         _pair(moves, forecast, 2, _BEFORE, last, after, next_first)
         count, name = 6, (a * end + b) * end + next_first
-    elif kind == Kind.INSERT:
+    elif kind == MoveKind.INSERT:
         item, new, old = (a, j - first, i - first) if shift == 1 else (b, i - first, j - first)
         _pair(moves, forecast, 0, _IN_PLACE, item, new, old)
         new, old = int(new * _PARTS / size), int(old * _PARTS / size)

@@ -18,7 +18,7 @@ from .keys import FIRST_KEY, SIZE, sort_keys
 Move: TypeAlias = tuple[int, int, int, int, int]
 
 
-class Kind(enum.IntEnum):
+class MoveKind(enum.IntEnum):
     REVERSE = 0
     """A stretch runs backwards, as in 2-opt. It suits a cost for each pair of neighbours."""
     EXCHANGE = 1
@@ -29,7 +29,7 @@ class Kind(enum.IntEnum):
     """Two items trade places. It suits assignments."""
 
 
-N_KINDS = len(Kind)
+N_KINDS = len(MoveKind)
 OTHER_VARIABLE = -1
 """In place of an order: the move changes a variable of another kind."""
 
@@ -112,9 +112,9 @@ def draw_move(moves: Moves, order: int, kind: int, key: int, number: int) -> Mov
     one, other = below(key, 3 * number, size), below(key, 3 * number + 1, size - 1)
     other += other >= one
     span, shift = abs(other - one), 0
-    if kind == Kind.EXCHANGE:
+    if kind == MoveKind.EXCHANGE:
         shift = 1 + below(key, 3 * number + 2, span)
-    elif kind == Kind.INSERT:
+    elif kind == MoveKind.INSERT:
         shift = 1 if one < other else span
     return order, kind, first + min(one, other), first + max(one, other), shift
 
@@ -124,9 +124,9 @@ def apply(moves: Moves, move: Move, row: Vector) -> None:
     """Change a copy of the row that `read_sequence` has read."""
     order, kind, i, j, shift = move
     first, sequence = moves.orders[order, FIRST_KEY], moves.sequence
-    if kind == Kind.SWAP:
+    if kind == MoveKind.SWAP:
         row[sequence[i]], row[sequence[j]] = j - first, i - first
-    elif kind == Kind.REVERSE:
+    elif kind == MoveKind.REVERSE:
         for place in range(i, j + 1):
             row[sequence[place]] = i + j - place - first
     else:
@@ -176,7 +176,7 @@ def credit(s: State, moves: Moves, order: int, kind: int, reward: float) -> None
     summed = 0.0
     for k in range(N_KINDS):
         rate = (rewards[k] * all_tries / all_rewards + _PRIOR_TRIES) / (tries[k] + _PRIOR_TRIES)
-        shares[k] = (rate * _FOR_INSERTION if k == Kind.INSERT else rate) ** _SHARPNESS
+        shares[k] = (rate * _FOR_INSERTION if k == MoveKind.INSERT else rate) ** _SHARPNESS
         summed += shares[k]
     for k in range(N_KINDS):
         shares[k] = _LEAST_SHARE + (1.0 - N_KINDS * _LEAST_SHARE) * shares[k] / summed

@@ -10,7 +10,7 @@ from ..state import State
 from ..swarm import land
 
 
-class Pulls(Memory):
+class PullRanges(Memory):
     """c1 is drawn from between `c1` and `c1_end`, and c2 likewise."""
 
     c1: RealOption
@@ -26,7 +26,7 @@ def _constriction(phi: float) -> float:
 
 
 @inline
-def steer(s: State, m: Pulls, i: int, w: float, own: Vector, leader: Vector) -> None:
+def steer(s: State, m: PullRanges, i: int, w: float, own: Vector, leader: Vector) -> None:
     key = derive(stream_key(s, Stream.PULL), i)
     c1, c2 = m.c1 + uniform(key, 0) * (m.c1_end - m.c1), m.c2 + uniform(key, 1) * (m.c2_end - m.c2)
     to_own, to_leader, chi = c1 * uniform(key, 2), c2 * uniform(key, 3), _constriction(c1 + c2)
@@ -36,6 +36,6 @@ def steer(s: State, m: Pulls, i: int, w: float, own: Vector, leader: Vector) -> 
 
 
 @kernel
-def constricted(s: State, m: Pulls) -> None:
+def constricted(s: State, m: PullRanges) -> None:
     for i in range(s.first, s.last):
         steer(s, m, i, s.w[i], s.p[s.own[i]], s.p[s.guide[i]])

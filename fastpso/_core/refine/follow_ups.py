@@ -6,7 +6,7 @@ from ..simd import inline, kernel
 from ..state import State
 from .covariance import Covariance, usual_size
 from .model import TrustRegion
-from .planner import Basins, ChainState, Kind, Spending, all_but_reserve, budget, start, start_from_best
+from .planner import Basins, ChainKind, ChainState, Spending, all_but_reserve, budget, start, start_from_best
 from .probes import Findings
 from .stage import Search, grant, remaining, whole_rounds
 from .starts import anywhere
@@ -47,7 +47,9 @@ _SHORTEST_SWARM = 20_000
 @inline
 def _deserves_polish(s: State, search: Search, chain: ChainState) -> bool:
     """A fresh start, a new best, or the end of a swarm. Under constraints, any end: its value says little."""
-    is_promising = chain.is_ahead or chain.kind == Kind.HOP or chain.kind == Kind.SWARM or len(s.constraints.low) > 0
+    is_promising = (
+        chain.is_ahead or chain.kind == ChainKind.HOP or chain.kind == ChainKind.SWARM or len(s.constraints.low) > 0
+    )
     return is_promising and not search.is_polished
 
 
@@ -71,8 +73,8 @@ def model_when_tight(s: State, search: Search, chain: ChainState, m: TrustRegion
     """The model saves evaluations and rounds at a cost in time. Only it moves discrete variables together."""
     pays = (s.nfev if search.n_discrete > 0 else budget(s)) <= _TIGHT * s.dim * search.batch
     if pays and _deserves_polish(s, search, chain) and not chain.has_modelled:
-        is_fresh = not chain.has_adapted and (chain.kind == Kind.OPENING or chain.kind == Kind.HOP)
-        m.radius = _POLISH_RADIUS if not is_fresh else _FIRST_RADIUS if chain.kind == Kind.OPENING else _HOP_RADIUS
+        is_fresh = not chain.has_adapted and (chain.kind == ChainKind.OPENING or chain.kind == ChainKind.HOP)
+        m.radius = _POLISH_RADIUS if not is_fresh else _FIRST_RADIUS if chain.kind == ChainKind.OPENING else _HOP_RADIUS
         chain.has_modelled = True
         start(s, _MODEL_LENGTH * (s.dim + 3) * (20.0 + 6.0 * s.dim) * search.batch**_ROUND_POWER)
 
@@ -98,7 +100,7 @@ def model_on_at_a_kink(s: State, search: Search, chain: ChainState, m: TrustRegi
 @kernel
 def probe_independence(s: State, search: Search, chain: ChainState) -> None:
     """Three evaluations tell whether a sweep is sure to pay."""
-    if chain.kind == Kind.OPENING and not chain.has_probed and s.best_cv == 0.0:
+    if chain.kind == ChainKind.OPENING and not chain.has_probed and s.best_cv == 0.0:
         chain.has_probed = True
         start_from_best(s, search)
         start(s, 3.0)
@@ -123,7 +125,7 @@ def start_sweep(s: State, search: Search, chain: ChainState, w: Sweep, is_sure: 
 @kernel
 def sweep_while_it_pays(s: State, search: Search, chain: ChainState, w: Sweep, found: Findings) -> None:
     """Where the variables are nearly independent, each sweep leaves far fewer to mend than the last."""
-    if chain.kind != Kind.OPENING or s.best_cv > 0.0:
+    if chain.kind != ChainKind.OPENING or s.best_cv > 0.0:
         return
     if w.n_sweeps == 0:
         pays = found.is_separable or search.n_discrete > 0 or can_afford_sweep(s, search)
@@ -156,7 +158,9 @@ def start_population(
     usual = usual_size(s)
     size = max(int(min(usual * multiple, remaining(s) / (_GENERATIONS * (10 + s.dim)))), usual)
     c.size, c.sigma = min(whole_rounds(size, search.batch), len(c.order)), sigma
-    swarm_waits = spending.runs[Kind.SWARM.value] == 0 and chain.kind != Kind.SWARM and can_afford_swarm(s, spending)
+    swarm_waits = (
+        spending.runs[ChainKind.SWARM.value] == 0 and chain.kind != ChainKind.SWARM and can_afford_swarm(s, spending)
+    )
     c.period = max(_PERIOD * budget(s), _LEAST_PERIOD * s.dim) if swarm_waits else math.inf
     c.best_is_smooth, chain.has_adapted = chain.best_is_smooth, True
     is_shared = len(s.constraints.low) > 0 and chain.descent != 0 and spending.restarts != 0
@@ -172,7 +176,7 @@ def adapt_at_new_best(s: State, search: Search, chain: ChainState, spending: Spe
     if not chain.is_ahead or chain.has_adapted or (chain.has_modelled and not can_afford_population(s, search)):
         return
     start_from_best(s, search)
-    is_first = chain.kind == Kind.OPENING
+    is_first = chain.kind == ChainKind.OPENING
     if is_first and chain.best_is_smooth:
         anywhere(s, 0.2, search.point)
     multiple = _OPENING_MULTIPLE if is_first and not s.rules.self_stopping else 1.0
@@ -183,6 +187,6 @@ def adapt_at_new_best(s: State, search: Search, chain: ChainState, spending: Spe
 def look_for_a_hill(s: State, search: Search, chain: ChainState, basins: Basins) -> None:
     """With no budget, a restart that ends elsewhere keeps the run going only if it has found another basin."""
     is_in_doubt = not (chain.is_known or chain.is_ahead or basins.is_rugged or chain.has_probed)
-    if s.rules.self_stopping and chain.kind == Kind.HOP and is_in_doubt and search.point_cv == 0.0:
+    if s.rules.self_stopping and chain.kind == ChainKind.HOP and is_in_doubt and search.point_cv == 0.0:
         chain.has_probed = True
         start(s, 1.0)

@@ -32,7 +32,7 @@ _FAIR = 0.5
 """Until a population has restarted, a hop is good if it gains this share of what the opening did."""
 
 
-class Kind(enum.IntEnum):
+class ChainKind(enum.IntEnum):
     OPENING = 0
     SWARM = 1
     POPULATION = 2
@@ -86,7 +86,7 @@ class Spending(Memory):
 
     @staticmethod
     def shapes(setup: Setup) -> Shapes:
-        return {"spent": (len(Kind),), "runs": (len(Kind),)}
+        return {"spent": (len(ChainKind),), "runs": (len(ChainKind),)}
 
 
 class Basins(Memory):
@@ -155,7 +155,7 @@ def first_start(s: State, search: Search, chain: ChainState) -> None:
 @kernel
 def stay_in_swarm(s: State, search: Search, chain: ChainState, spending: Spending) -> None:
     """Keep a method's own swarm flying for its share. Its moves are counted too, as repeats cost nothing."""
-    if chain.kind == Kind.OPENING:
+    if chain.kind == ChainKind.OPENING:
         length = min(_OPENING_SWARM * s.dim, 0.2 * budget(s))
         s.stage_evaluations, chain.first_f = int(length) + 1 if spending.explore > 0.0 else 1, s.best_f
     if not is_spent(s) and (s.tick - s.stage_tick) * s.n < 4 * s.stage_evaluations:
@@ -182,7 +182,7 @@ def review(s: State, search: Search, chain: ChainState) -> None:
     is_same = is_same_end(s, search, chain.old_x, chain.old_f, chain.old_cv, chain.first_f, True)
     # In a frame, a point can be far better than another that is the same to within a tiny share of the box.
     is_far_better = chain.is_framed and search.point_f < chain.old_f - 1e-6 * min(abs(chain.old_f) + 1.0, 1e300)
-    chain.is_known = is_same and chain.kind != Kind.OPENING and not is_far_better
+    chain.is_known = is_same and chain.kind != ChainKind.OPENING and not is_far_better
     chain.is_ahead = better(s.best_f, s.best_cv, chain.old_f, chain.old_cv, 0.0) and not chain.is_known
     if chain.is_ahead and lag(s, search) <= 1e-9 * (chain.first_f - s.best_f):
         chain.best_is_smooth = search.is_smooth and search.is_polished
@@ -192,17 +192,17 @@ def review(s: State, search: Search, chain: ChainState) -> None:
 def _credit(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     spending.spent[chain.kind] += max(s.nfev - chain.old_nfev, s.n)  # one that only met known points counts too
     spending.runs[chain.kind] += 1
-    if chain.is_ahead and chain.kind != Kind.SWEEP:
+    if chain.is_ahead and chain.kind != ChainKind.SWEEP:
         spending.leading_kind = chain.kind
-    if chain.kind == Kind.OPENING:
+    if chain.kind == ChainKind.OPENING:
         basins.good_f = chain.first_f + _FAIR * (s.best_f - chain.first_f)
-    elif chain.kind == Kind.POPULATION:
+    elif chain.kind == ChainKind.POPULATION:
         basins.good_f = search.point_f
-    elif chain.kind == Kind.HOP and chain.is_independent:
+    elif chain.kind == ChainKind.HOP and chain.is_independent:
         basins.n_good_hops += search.point_f < basins.good_f and not chain.is_known
-    elif chain.kind == Kind.HOP:
+    elif chain.kind == ChainKind.HOP:
         basins.n_returns = 0 if chain.is_ahead or search.n_discrete > 0 else basins.n_returns + chain.is_known
-        basins.next_near_hop = spending.runs[Kind.HOP.value] + 1 + 2 * basins.n_returns
+        basins.next_near_hop = spending.runs[ChainKind.HOP.value] + 1 + 2 * basins.n_returns
 
 
 @kernel
@@ -210,7 +210,7 @@ def count_agreement(s: State, chain: ChainState, basins: Basins, found: Findings
     """Note whether the chain has come back to the best point, or shown another basin."""
     if chain.is_ahead:
         basins.agreements, basins.paid_at = 0, s.nfev
-    if chain.kind != Kind.OPENING:
+    if chain.kind != ChainKind.OPENING:
         agrees = chain.is_known or (chain.has_probed and not found.has_hill)
         basins.agreements += agrees and chain.is_independent
         basins.is_rugged |= not agrees
@@ -226,14 +226,14 @@ def close_chain(s: State, search: Search, chain: ChainState, spending: Spending,
     use_whole_box(s, search)
     # Among several basins the widest need not be the deepest, so agreement then counts for less.
     is_confirmed = basins.agreements >= _AGREEMENTS and (
-        not basins.is_rugged or spending.runs[Kind.POPULATION.value] >= 2
+        not basins.is_rugged or spending.runs[ChainKind.POPULATION.value] >= 2
     )
     is_fruitless = s.nfev - basins.paid_at > max(FRUITLESS * s.dim, basins.paid_at)
     s.converged = s.rules.self_stopping and s.best_cv == 0.0 and (is_confirmed or is_fruitless)
 
 
 @inline
-def open_chain(chain: ChainState, kind: Kind, is_independent: bool) -> None:
+def open_chain(chain: ChainState, kind: ChainKind, is_independent: bool) -> None:
     chain.kind, chain.is_independent = kind.value, is_independent
     chain.is_framed = chain.is_ahead = chain.is_known = False
     chain.has_modelled = chain.has_adapted = chain.has_probed = False

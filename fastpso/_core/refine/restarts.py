@@ -18,7 +18,7 @@ from .follow_ups import (
     start_population,
     start_sweep,
 )
-from .planner import FRUITLESS, Basins, ChainState, Kind, Spending, all_but_reserve, budget, open_chain, start
+from .planner import FRUITLESS, Basins, ChainKind, ChainState, Spending, all_but_reserve, budget, open_chain, start
 from .stage import Search, forget_value, remaining
 from .starts import anywhere, near_best
 from .sweep import Sweep
@@ -66,7 +66,7 @@ def _can_hop(s: State, chain: ChainState, spending: Spending) -> bool:
 @kernel
 def hop_to_ordinary_sizes(s: State, search: Search, chain: ChainState, spending: Spending) -> None:
     """Where the bounds are huge, the first restart tries numbers of an everyday size."""
-    if spending.runs[Kind.HOP.value] > 0 or not _can_hop(s, chain, spending):
+    if spending.runs[ChainKind.HOP.value] > 0 or not _can_hop(s, chain, spending):
         return
     is_huge = False
     for k in range(s.dim):
@@ -75,7 +75,7 @@ def hop_to_ordinary_sizes(s: State, search: Search, chain: ChainState, spending:
             search.low[k], search.high[k], is_huge = low, high, True
         search.point[k] = search.low[k] + uniform(stream_key(s, Stream.SAMPLE), k) * (search.high[k] - search.low[k])
     if is_huge:
-        open_chain(chain, Kind.HOP, True)
+        open_chain(chain, ChainKind.HOP, True)
         forget_value(search)
         chain.is_framed = True
         jump(s)
@@ -84,8 +84,8 @@ def hop_to_ordinary_sizes(s: State, search: Search, chain: ChainState, spending:
 @kernel
 def _hop(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     """Hops start in turn anywhere, and near the best point. The near ones thin out if they only lead back to it."""
-    is_independent = spending.runs[Kind.HOP.value] < basins.next_near_hop
-    open_chain(chain, Kind.HOP, is_independent)
+    is_independent = spending.runs[ChainKind.HOP.value] < basins.next_near_hop
+    open_chain(chain, ChainKind.HOP, is_independent)
     if is_independent:
         anywhere(s, 0.0, search.point)
     else:
@@ -106,9 +106,9 @@ def hop_to_confirm(s: State, search: Search, chain: ChainState, spending: Spendi
 def hop_for_its_share(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     """Hops suit a few smooth basins, and the many local optima that constraints and discrete variables make."""
     least = 1.0 if len(s.constraints.low) > 0 or search.n_discrete > 0 else _HOP_SHARE
-    earned = _GOOD_HOP_SHARE * (basins.n_good_hops + _BENEFIT_OF_DOUBT) / (spending.runs[Kind.HOP.value] + 1.0)
-    by_populations = spending.spent[Kind.POPULATION.value] + spending.spent[Kind.OPENING.value]
-    is_due = spending.spent[Kind.HOP.value] < max(least, earned) * by_populations
+    earned = _GOOD_HOP_SHARE * (basins.n_good_hops + _BENEFIT_OF_DOUBT) / (spending.runs[ChainKind.HOP.value] + 1.0)
+    by_populations = spending.spent[ChainKind.POPULATION.value] + spending.spent[ChainKind.OPENING.value]
+    is_due = spending.spent[ChainKind.HOP.value] < max(least, earned) * by_populations
     if _can_hop(s, chain, spending) and (is_due or spending.covariance == 0 or not can_afford_population(s, search)):
         _hop(s, search, chain, spending, basins)
 
@@ -116,17 +116,17 @@ def hop_for_its_share(s: State, search: Search, chain: ChainState, spending: Spe
 @kernel
 def sweep_finer(s: State, search: Search, chain: ChainState, spending: Spending, w: Sweep) -> None:
     """Past a thousand evaluations per variable, a small share goes to ever finer sweeps."""
-    is_due = spending.spent[Kind.SWEEP.value] < _SWEEP_SHARE * (s.nfev - 1000 * s.dim)
+    is_due = spending.spent[ChainKind.SWEEP.value] < _SWEEP_SHARE * (s.nfev - 1000 * s.dim)
     if spending.restarts != 0 and is_due and can_afford_sweep(s, search):
-        open_chain(chain, Kind.SWEEP, False)
+        open_chain(chain, ChainKind.SWEEP, False)
         chain.has_adapted = True
         start_sweep(s, search, chain, w, False)
 
 
 @kernel
 def _swarm(s: State, chain: ChainState, spending: Spending, length: float) -> None:
-    longest = FRUITLESS if s.rules.self_stopping else _FIRST_SWARM << min(spending.runs[Kind.SWARM.value], 20)
-    open_chain(chain, Kind.SWARM, True)
+    longest = FRUITLESS if s.rules.self_stopping else _FIRST_SWARM << min(spending.runs[ChainKind.SWARM.value], 20)
+    open_chain(chain, ChainKind.SWARM, True)
     start(s, min(length, float(longest) * s.dim, all_but_reserve(s, chain)))
 
 
@@ -141,9 +141,9 @@ def swarm_where_populations_crawl(s: State, chain: ChainState, spending: Spendin
 @kernel
 def swarm_for_its_share(s: State, chain: ChainState, spending: Spending) -> None:
     """After the first wide population a swarm gets a trial, and most of the budget while it holds the best point."""
-    is_leading = spending.leading_kind == Kind.SWARM
+    is_leading = spending.leading_kind == ChainKind.SWARM
     share = spending.explore * (_WHILE_LEADING if is_leading else _ON_TRIAL)
-    is_due = spending.runs[Kind.POPULATION.value] > 0 and spending.spent[Kind.SWARM.value] <= share * s.nfev
+    is_due = spending.runs[ChainKind.POPULATION.value] > 0 and spending.spent[ChainKind.SWARM.value] <= share * s.nfev
     if is_due and can_afford_swarm(s, spending):
         _swarm(s, chain, spending, share * (remaining(s) if is_leading else budget(s)))
 
@@ -159,9 +159,9 @@ def narrow_population_for_its_share(
     s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance
 ) -> None:
     """Where there is no trend to see, a narrow population digs deeper (Hansen 2009)."""
-    share = _NARROW_SHARE * (3.0 if spending.leading_kind == Kind.NARROW_POPULATION else 1.0)
-    if spending.spent[Kind.NARROW_POPULATION.value] < share * spending.spent[Kind.POPULATION.value]:
-        open_chain(chain, Kind.NARROW_POPULATION, True)
+    share = _NARROW_SHARE * (3.0 if spending.leading_kind == ChainKind.NARROW_POPULATION else 1.0)
+    if spending.spent[ChainKind.NARROW_POPULATION.value] < share * spending.spent[ChainKind.POPULATION.value]:
+        open_chain(chain, ChainKind.NARROW_POPULATION, True)
         anywhere(s, 0.1, search.point)
         start_population(s, search, chain, spending, c, _NARROW_MULTIPLE, _NARROW_SIGMA)
 
@@ -170,7 +170,7 @@ def narrow_population_for_its_share(
 def grow_the_population(s: State, search: Search, chain: ChainState, spending: Spending, c: Covariance) -> None:
     """Larger populations see through more ripples (Auger and Hansen 2005)."""
     if spending.restarts != 0:
-        multiple = _FIRST_MULTIPLE * _GROWTH ** min(spending.runs[Kind.POPULATION.value], 20)
-        open_chain(chain, Kind.POPULATION, True)
+        multiple = _FIRST_MULTIPLE * _GROWTH ** min(spending.runs[ChainKind.POPULATION.value], 20)
+        open_chain(chain, ChainKind.POPULATION, True)
         anywhere(s, 0.1, search.point)
         start_population(s, search, chain, spending, c, multiple, _WIDE_SIGMA)

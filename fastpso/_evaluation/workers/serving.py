@@ -17,7 +17,7 @@ from ..transport import Failure, Portable
 from .imports import has_changed_code
 
 
-class Request(enum.IntEnum):
+class Message(enum.IntEnum):
     """The first byte of a message to a worker. A pickle follows."""
 
     IMPORTS = enum.auto()
@@ -64,12 +64,12 @@ class _Server:
         self.send(Reply.IDLE)
         while True:
             message = memoryview(self.connection.recv_bytes())
-            if message[0] == Request.LOAD and self.function is not None and has_changed_code(self.born):
+            if message[0] == Message.LOAD and self.function is not None and has_changed_code(self.born):
                 return  # the parent starts a fresh worker
             try:
-                if message[0] == Request.IMPORTS:
+                if message[0] == Message.IMPORTS:
                     pickle.loads(message[1:]).adopt()
-                elif message[0] == Request.LOAD:
+                elif message[0] == Message.LOAD:
                     self.function = Portable.unpacked(message[1:])
                     self.send(Reply.IDLE)
                 else:

@@ -16,7 +16,7 @@ from loky.backend.context import get_context
 
 from ..transport import Portable
 from .imports import Imports
-from .serving import Request, leave_terminal, serve
+from .serving import Message, leave_terminal, serve
 
 _WATCH_SECONDS = 0.25
 _starting = threading.Lock()
@@ -87,14 +87,14 @@ class Worker(Child):
 
     def load(self, function: Portable) -> None:
         self.holds = function.tag
-        self._send(Request.IMPORTS, pickle.dumps(Imports()))
-        self._send(Request.LOAD, function.payload())
+        self._send(Message.IMPORTS, pickle.dumps(Imports()))
+        self._send(Message.LOAD, function.payload())
 
     def evaluate(self, items: list[tuple[Any, Any]]) -> None:
         self.items.extend(items)
-        self._send(Request.EVALUATE, cloudpickle.dumps([item for _, item in items]))
+        self._send(Message.EVALUATE, cloudpickle.dumps([item for _, item in items]))
 
-    def _send(self, request: Request, pickled: bytes) -> None:
+    def _send(self, request: Message, pickled: bytes) -> None:
         self.is_idle = False
         with contextlib.suppress(OSError):  # it has died, as the next `receive` shows
             self.connection.send_bytes(bytes([request]) + pickled)

@@ -30,7 +30,7 @@ class Contender:
 
 
 @dataclass(frozen=True)
-class Task:
+class StudyTask:
     """A problem of the study."""
 
     label: str
@@ -136,7 +136,7 @@ def contenders(methods: Any) -> list[Contender]:
     return found
 
 
-def _own_task(label: str | None, fun: Callable[..., Any], bounds: Any, goals: Any) -> Task:
+def _own_task(label: str | None, fun: Callable[..., Any], bounds: Any, goals: Any) -> StudyTask:
     from ..._setup.variables import Variables
 
     name = label or getattr(fun, "__name__", type(fun).__name__)
@@ -154,7 +154,7 @@ def _own_task(label: str | None, fun: Callable[..., Any], bounds: Any, goals: An
     # A plain problem keeps the hash that its stored runs have.
     more = [_identity(said)] if has_terms or checked != ONE_TO_MINIMISE else []
     fingerprint, compiled = _digest(_identity(fun), pairs, *more), hasattr(fun, "py_func")
-    return Task(name, fun, pairs, name, fingerprint, compiled, terms=bounds if has_terms else None, goals=goals)
+    return StudyTask(name, fun, pairs, name, fingerprint, compiled, terms=bounds if has_terms else None, goals=goals)
 
 
 def _kind(term: Variable) -> Any:
@@ -182,7 +182,7 @@ def _has_fixed_dim(name: str) -> bool:
     return name in DESIGNS or (name in CLASSICS and CLASSICS[name].least_dim is None)
 
 
-def _task(label: str | None, entry: Any, dim: int | None, goals: Any) -> Task:
+def _task(label: str | None, entry: Any, dim: int | None, goals: Any) -> StudyTask:
     from ... import functions
 
     if isinstance(entry, tuple | list) and len(entry) in (2, 3) and callable(entry[0]):
@@ -202,7 +202,7 @@ def _task(label: str | None, entry: Any, dim: int | None, goals: Any) -> Task:
     low, high = np.array(pairs).T
     probe = replace(problem, _noisy=False)(low + (high - low) * (np.arange(1, len(pairs) + 1) * 0.618 % 1))
     restrictions = {name: getattr(problem, name) for name in ("constraints", "integrality", "choices")}
-    return Task(
+    return StudyTask(
         label or tidy(problem.name),
         problem,
         pairs,
@@ -216,7 +216,7 @@ def _task(label: str | None, entry: Any, dim: int | None, goals: Any) -> Task:
     )
 
 
-def tasks(problems: Any, dim: int | None, goals: Any, threshold: Any) -> list[Task]:
+def tasks(problems: Any, dim: int | None, goals: Any, threshold: Any) -> list[StudyTask]:
     """The `problems`, `dim`, `goals` and `threshold` arguments of `run`."""
     found = [_task(label, entry, dim, goals) for label, entry in _labelled("problems", problems)]
     labels = [task.label for task in found]

@@ -11,7 +11,7 @@ import numpy as np
 from ..._presenting.table import tidy
 from .._format import Row, write_curve, write_setup
 from . import outside
-from .entries import Contender, Task
+from .entries import Contender, StudyTask
 
 LONGEST_FAILURE = 300
 _warmed: set[tuple[str, str]] = set()
@@ -31,7 +31,7 @@ class Job:
     """One method on one problem: all that a worker needs to make any of its runs."""
 
     contender: Contender
-    task: Task
+    task: StudyTask
     entropy: int
     settings: dict[str, Any]  # keywords of minimize
 
@@ -45,7 +45,7 @@ class Job:
 
     def check(self) -> None:
         """Raise now what would otherwise fail every run."""
-        from ..._setup.allocation import build_machine
+        from ..._engine import Engine
         from ..._setup.settings import configure
         from ..._setup.variables import Variables
 
@@ -54,7 +54,7 @@ class Job:
         else:
             variables = Variables(self.task.stated_bounds)
             settings = configure(variables, method=self.contender.method, rng=0, **self.settings)
-            build_machine(settings, np.empty(0), np.empty(0))  # refuses a run that is too large
+            Engine(settings, np.empty(0), np.empty(0))  # refuses a run that is too large
 
 
 def curve_marks(maxfev: int | None) -> list[int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .entries import Contender, Task
+from .entries import Contender, StudyTask
 
 
 class BudgetSpent(Exception):
@@ -21,7 +21,7 @@ class CountedObjective:
     It returns costs, which are lower if better; `best` and `curve` have the user's sign.
     """
 
-    def __init__(self, task: Task, maxfev: int, seed: int, marks: Sequence[int]) -> None:
+    def __init__(self, task: StudyTask, maxfev: int, seed: int, marks: Sequence[int]) -> None:
         from ..._setup.variables import Variables
         from ...functions._kernels.assembly import Caller
 
@@ -113,7 +113,7 @@ class CountedObjective:
         )
 
 
-def check_call(contender: Contender, task: Task, maxfev: int | None) -> None:
+def check_call(contender: Contender, task: StudyTask, maxfev: int | None) -> None:
     """Refuse, before anything runs, an optimiser that cannot be called as `optimise` will call it."""
     if maxfev is None:
         raise ValueError(f"maxfev is needed, as the budget of the outside optimiser {contender.label!r}")
@@ -131,7 +131,7 @@ def check_call(contender: Contender, task: Task, maxfev: int | None) -> None:
         ) from None
 
 
-def optimise(contender: Contender, task: Task, maxfev: int, seed: int, marks: Sequence[int]) -> CountedObjective:
+def optimise(contender: Contender, task: StudyTask, maxfev: int, seed: int, marks: Sequence[int]) -> CountedObjective:
     """Make one run. The optimiser's own account of it is not used."""
     fun = CountedObjective(task, maxfev, seed, marks)
     try:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._checks import brief, whole
 from ..._evaluation.transport import Portable
 from ..._evaluation.workers import Lost, ending_on_sigterm, open_pool
+from ..._machine import refuse_if_too_large
 from .._format import COLUMNS, COUNTS, REALS, TEXTS, Row, count_column
 from .._study import Study
 from . import entries, journal
@@ -76,8 +77,6 @@ def run(
         A run that raised an exception, found no feasible point or killed its worker process is in it as
         failed, with the reason.
     """
-    from ..._setup.allocation import refuse_if_too_large
-
     runs = whole("runs", runs)
     limits = {"maxfev": (maxfev, 1), "maxiter": (maxiter, 0), "n_particles": (n_particles, 1)}
     settings = {name: whole(name, value, low) for name, (value, low) in limits.items() if value is not None}
