@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .simd import Block, Lanes, Words, counters, from_bits, inline
+from .simd import Block, Lanes, Words, block_at, counters, from_bits, inline
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -18,8 +18,12 @@ _HIGH_MANTISSA = np.uint64(0x000FFFFFFFF00000)
 
 
 @inline
-def _mix(z: Any) -> Any:
-    z = (z ^ (z >> np.uint64(30))) * _FIRST
+def _begin_mix(z: Any) -> Any:
+    return (z ^ (z >> np.uint64(30))) * _FIRST
+
+
+@inline
+def end_mix(z: Any) -> Any:
     z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))
 
@@ -27,7 +31,7 @@ def _mix(z: Any) -> Any:
 @inline
 def derive(key: int, index: int) -> Any:
     """The 64 bits of one draw, fit to be the key of another stream."""
-    return np.int64(_mix(np.uint64(key + index) * _GAMMA))
+    return np.int64(end_mix(_begin_mix(np.uint64(key + index) * _GAMMA)))
 
 
 @inline
@@ -43,9 +47,15 @@ def below(key: int, index: int, stop: int) -> int:
 
 
 @inline
+def half_mixed(counter: int) -> Words:
+    """For `end_mix`, eight draws in a row. `counter` is the key plus the index of the first."""
+    return _begin_mix(counters(block_at(0)) * _GAMMA + np.uint64(counter) * _GAMMA)
+
+
+@inline
 def words_at(key: int, i: int, offsets: Words) -> Words:
     """The draws whose indices lie so far beyond the first of row i."""
-    return _mix((offsets + (key + (i << 32))) * _GAMMA)
+    return end_mix(_begin_mix((offsets + (key + (i << 32))) * _GAMMA))
 
 
 @inline

@@ -4,7 +4,7 @@ import enum
 from collections.abc import Callable
 
 from ..draws import Stream, stream_key
-from ..hashing import below, scaled_pairs, uniform_pairs, uniforms
+from ..hashing import below, end_mix, half_mixed, scaled_halves, uniform_pairs, uniforms
 from ..memory import Memory, RealOption, Setup
 from ..ranking import better
 from ..rows import copy, fill
@@ -55,13 +55,25 @@ def standard(s: State) -> None:
 
 @inline
 def _standard(s: State, first: int, dim: int, landing: Callable[[State, int, Block, Lanes, Lanes], None]) -> None:
-    key = stream_key(s, Stream.PULL)
+    """A block's draws are begun two turns ahead and ended one ahead, so that three short chains run side by side."""
+    row, column = _next_block(stream_key(s, Stream.PULL) + (first << 32), -LANES, dim)
+    words = end_mix(half_mixed(row + column))
+    row, column = _next_block(row, column, dim)
+    begun = half_mixed(row + column)
     for i in range(first, s.last):
         w, c1, c2, p, g = s.w[i], s.c1[i], s.c2[i], s.p[s.own[i]], s.p[s.guide[i]]
         for j in blocks(dim):
+            row, column = _next_block(row, column, dim)
+            c1_r1, c2_r2 = scaled_halves(words, c1, c2)
             x = s.x[i, j]
-            c1_r1, c2_r2 = scaled_pairs(key, i, j, c1, c2)
             landing(s, i, j, x, w * s.v[i, j] + c1_r1 * (p[j] - x) + c2_r2 * (g[j] - x))
+            words, begun = end_mix(begun), half_mixed(row + column)
+
+
+@inline
+def _next_block(row: int, column: int, dim: int) -> tuple[int, int]:
+    """`row` is the counter of the row's first draw."""
+    return (row, column + LANES) if column + LANES < dim else (row + (1 << 32), 0)
 
 
 @kernel
