@@ -1,5 +1,6 @@
 """Batch kernels made to measure around a user's compiled function."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +37,8 @@ class Adapted(Batch):
     """The same, unless `jit="fast"` has replaced that."""
     plan: Address
     """The record that a kernel for many points at once needs, when there is one."""
+    scratch: Address
+    """That kernel's working memory."""
     tally: Tally
     untimed_rows: int
     rows_between_timings: int
@@ -60,6 +63,7 @@ class WrongCountError(ValueError):
         return f"{who} must return {size} number(s) for each point, got {count}{batch}"
 
 
+@functools.lru_cache(maxsize=256)
 def held_size(argument_types: Any) -> int:
     """The 8-byte words that `hold` needs."""
     context = cpu_target.target_context

@@ -15,9 +15,10 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from .._core.adapters import Adapted
 from .._core.simd import address_of, padded
+from .._core.simd.views import aligned_zeros
 from . import native
 from .program import WideProgram, checked_length, source_of
-from .running import BROAD, NARROW, WidthPlan, run_fast_singly, run_wide
+from .running import BROAD, NARROW, SCRATCH_BYTES, WidthPlan, run_fast_singly, run_wide
 from .syntax import Refusal
 
 _SHORT = 1500  # instructions
@@ -81,6 +82,8 @@ class WideFunction:
 
     def attach(self, batch: Adapted, may_widen: bool) -> None:
         batch.plan = self._plan.address
+        if not batch.scratch:
+            vars(batch)["scratch_memory"], batch.scratch = aligned_zeros(SCRATCH_BYTES // 8)
         if self.is_fast:
             batch.adapter = address_of(run_fast_singly)
         if self.is_widened and may_widen:

@@ -18,6 +18,7 @@ from .._core.simd.lanes import lanes_type
 from .._core.simd.views import ViewType
 
 NARROW, BROAD = LANES, 2 * LANES
+SCRATCH_BYTES = 2**14
 _ALIGNMENT = 8 * BROAD
 _MOST_PATIENCE = 256  # in the end trials take one part in this many of the time
 _CLEARLY_LESS = 0.9  # the share of the time in which another width must run to take over
@@ -34,9 +35,10 @@ class WidthPlan(Struct):
     forms: Indices
     """The address of the function's code at each width."""
     widths: Indices
-    """The width to use for each number of points, or 0 before their first trial."""
+    """The width to use for each number of points, or 0 before a trial has told."""
     turns_to_trial: Indices
     patience: Indices
+    """Two of each: for as many points as the narrow width holds, and for more."""
     is_wrong: bool
     calls_library: bool
 
@@ -100,8 +102,16 @@ def _square(source: Matrix, i: int, last: int, column: int) -> tuple[Lanes, ...]
 
 
 @inline
-def _bytes_needed(batch: Adapted, width: int) -> int:
-    return 8 * width * (batch.points.shape[1] + LANES + batch.size) + 2 * _ALIGNMENT
+def _take_memory(batch: Adapted) -> int:
+    """For a group's points and values; zero if there is none. With short rows, `malloc` would take as long as they."""
+    size = 8 * BROAD * (batch.points.shape[1] + LANES + batch.size) + 2 * _ALIGNMENT
+    return batch.scratch if size <= SCRATCH_BYTES else _malloc(size)
+
+
+@inline
+def _give_back(batch: Adapted, memory: int) -> None:
+    if memory != batch.scratch:
+        _free(memory)
 
 
 @inline
@@ -182,30 +192,39 @@ def _digest(batch: Adapted, count: int) -> int:
     return digest
 
 
+@inline
+def _choose_widths(plan: WidthPlan, tried: int, single: float, narrow: float, broad: float) -> None:
+    """For all counts with as many narrow groups as the `tried` one. Lanes cost nothing, unless they call a library."""
+    groups = -(-tried // NARROW)
+    for count in range((groups - 1) * NARROW + 1, groups * NARROW + 1):
+        wide = _LIBRARY_HANDICAP * max(count / tried, 1.0) if plan.calls_library else 1.0
+        before, least = plan.widths[count], math.inf
+        for width, seconds in ((1, single * count / tried), (NARROW, wide * narrow), (BROAD, wide * broad)):
+            seconds *= _CLEARLY_LESS if width == before else 1.0
+            if seconds < least:
+                plan.widths[count], least = width, seconds
+
+
 @kernel
 def _try_widths(batch: Adapted, plan: WidthPlan, memory: int, count: int) -> bool:
-    """Evaluate `count` rows at each width, and choose one. False if any would raise."""
-    start, before = now(), plan.widths[count]
-    patience = plan.patience[count] = min(4 * plan.patience[count] + 1, _MOST_PATIENCE)
+    """Evaluate `count` rows at each width, and choose among the widths. False if any row would raise."""
+    start, before, is_broad = now(), plan.widths[count], int(count > NARROW)
+    patience = plan.patience[is_broad] = min(4 * plan.patience[is_broad] + 1, _MOST_PATIENCE)
     narrow = _seconds(batch, memory, count, NARROW)
     if narrow == math.inf:
-        plan.widths[count], plan.turns_to_trial[count] = 1, patience
+        _choose_widths(plan, count, 0.0, math.inf, math.inf)
+        plan.turns_to_trial[is_broad] = patience
         return False
     digest = _digest(batch, count)
-    broad = _seconds(batch, memory, count, BROAD) if count > NARROW else math.inf
+    broad = _seconds(batch, memory, count, BROAD) if is_broad else math.inf
     agree = digest == _digest(batch, count)
     single = _seconds(batch, memory, count, 1)
     if not agree or digest != _digest(batch, count):
         plan.is_wrong = True
-    width, least = 1, math.inf
-    for candidate, seconds in ((1, single), (NARROW, narrow), (BROAD, broad)):
-        seconds *= _CLEARLY_LESS if candidate == before else 1.0
-        seconds *= _LIBRARY_HANDICAP if plan.calls_library and candidate > 1 else 1.0
-        if seconds < least:
-            width, least = candidate, seconds
-    if before and width != before:  # the timing may have been disturbed, so look again soon
-        patience = plan.patience[count] = min(patience, 4)
-    plan.widths[count], plan.turns_to_trial[count] = width, int(patience * (now() - start) / (least + 1e-8))
+    _choose_widths(plan, count, single, narrow, broad)
+    if before and plan.widths[count] != before:  # the timing may have been disturbed, so look again soon
+        patience = plan.patience[is_broad] = min(patience, 4)
+    plan.turns_to_trial[is_broad] = int(patience * (now() - start) / (min(single, narrow, broad) + 1e-8))
     return True
 
 
@@ -214,20 +233,20 @@ def run_wide(batch: Adapted) -> None:
     plan, first, memory = _plan_at(batch.plan), batch.first, 0
     while batch.last - batch.first > 1 and not plan.is_wrong:
         count = min(batch.last - batch.first, BROAD)
-        plan.turns_to_trial[count] -= 1
-        width = plan.widths[count]
-        is_trial = width == 0 or plan.turns_to_trial[count] < 0
+        width, is_broad = plan.widths[count], int(count > NARROW)
+        plan.turns_to_trial[is_broad] -= 1
+        is_trial = width == 0 or plan.turns_to_trial[is_broad] < 0
         if width == 1 and not is_trial:
             break
-        memory = memory or _malloc(_bytes_needed(batch, BROAD))
+        memory = memory or _take_memory(batch)
         if not memory or (is_trial and not _try_widths(batch, plan, memory, count)):
             break
         if not is_trial and not _run_group(batch, memory, batch.first, min(count, width), width):
-            plan.turns_to_trial[count] = 0
+            plan.turns_to_trial[is_broad] = 0
             break
         batch.first += count if is_trial else min(count, width)
     if memory:
-        _free(memory)
+        _give_back(batch, memory)
         pause_if_late(batch, batch.first - first)
     if batch.first < batch.last:
         run_singly(batch)
@@ -240,10 +259,10 @@ def run_fast_singly(batch: Adapted) -> None:
     if _plan_at(batch.plan).is_wrong:
         invoke(batch.plain_adapter, batch)
     while batch.first < last:
-        memory = _malloc(_bytes_needed(batch, 1))
+        memory = _take_memory(batch)
         while memory and batch.first < last and _run_group(batch, memory, batch.first, 1, 1):
             batch.first += 1
-        _free(memory)
+        _give_back(batch, memory)
         if batch.first < last:
             batch.last = batch.first + 1
             invoke(batch.plain_adapter, batch)
