@@ -64,6 +64,7 @@ class Evaluated(NamedTuple):
 
 _PENDING, _EXCLUDED = np.int8(RowStatus.PENDING), np.int8(RowStatus.EXCLUDED)
 """NumPy is slow to read the members of an enum."""
+_NO_CELLS: list[Any] = [np.empty(0, kind) for kind in (np.int64, np.int8, bool, float, object)]
 _BLANK = {"ids": NO_ID, "status": RowStatus.DONE, "is_open": False, "stage": "", "failure": ""}
 COLUMNS = (*_BLANK, "x", "points", "f", "cv", "measures", "outputs", "seconds")
 
@@ -79,11 +80,10 @@ class EvaluationTable:
         """Without `keeps_outputs`, as for a fit's residuals, a row's outputs are in `returned` while it is open."""
         self.count = self.next_id = self.n_open = self.n_pending = 0
         self.keeps_rows, self.keeps_outputs, self.width = False, keeps_outputs, width
-        self.ids, self.status, self.is_open = np.empty(0, np.int64), np.empty(0, np.int8), np.empty(0, bool)
+        self.ids, self.status, self.is_open, self.f, self.stage = _NO_CELLS
+        self.cv, self.seconds, self.failure = self.f, self.f, self.stage
         self.x, self.points = np.empty((0, n_free)), np.empty((0, dim))
         self.measures, self.outputs = np.empty((0, n_measures)), np.empty((0, width if keeps_outputs else 0))
-        self.f = self.cv = self.seconds = np.empty(0)
-        self.stage = self.failure = np.empty(0, object)
         self.named: Columns = {}
         """For a record, the outputs that the columns of numbers do not give: floats and NaN, or objects and None."""
         self.returned: dict[int, Any] = {}
@@ -98,7 +98,11 @@ class EvaluationTable:
             self._make_room(count)
         ids, span = range(self.next_id, self.next_id + count), slice(self.count, self.count + count)
         self.ids[span] = ids.start if count == 1 else np.arange(ids.start, ids.stop)
-        self.x[span], self.points[span], self.stage[span] = x, points, stage
+        self.x[span], self.points[span] = x, points
+        if type(stage) is str:
+            self.stage[span].fill(stage)  # several times as fast as an assignment
+        else:
+            self.stage[span] = stage
         self.status[span], self.is_open[span] = _PENDING, True
         self.count, self.next_id = span.stop, ids.stop
         self.n_open += count

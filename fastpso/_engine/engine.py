@@ -283,7 +283,8 @@ class Engine:
     def assess(self, table: EvaluationTable, where: Any, are_own: bool = False) -> None:
         """Work out `f`, `cv` and the limited outputs' `measures` of rows that have arrived."""
         if not (table.width or self.machine.setup.n_constraints):  # the usual case needs no kernel
-            table.cv[where] = np.where(np.isnan(table.f[where]), np.inf, 0.0)
+            is_nan = np.isnan(table.f[where])
+            table.cv[where] = np.where(is_nan, np.inf, 0.0) if np.count_nonzero(is_nan) else 0.0
             return
         rows = table.rows(where)
         if are_own and type(self._asked) is range:

@@ -21,7 +21,7 @@ def put_values(machine: Machine, where: Any, rows: Evaluated) -> None:
     if setup.n_outputs:
         s.outputs[where] = rows.outputs if rows.outputs.size else np.nan
     else:
-        s.objective.values[where] = setup.aims[0][1] * rows.f if setup.aims else rows.f
+        s.objective.values[where] = -rows.f if setup.aims and setup.aims[0][1] < 0 else rows.f
     if setup.n_constraints:
         s.measures[where] = rows.measures
 

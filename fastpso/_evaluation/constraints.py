@@ -79,6 +79,8 @@ def limits_of(constraints: list[Constraint]) -> tuple[Array, Array]:
 
 def sizes_of(constraints: list[Constraint]) -> Array:
     """The `sizes` of all constraints, in the order of their measures. Zero where nothing is known."""
+    if not constraints:
+        return np.empty(0)
     return np.concatenate([[], *(np.zeros(len(c.low)) if c.sizes is None else c.sizes for c in constraints)])
 
 

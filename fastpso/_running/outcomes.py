@@ -47,7 +47,8 @@ def enter(
     span = slice(start, start + count)
     if size := outcomes.measures.shape[1]:
         table.measures[span, -size:] = outcomes.measures[:count]
-    table.status[span], table.seconds[span], table.failure[span] = _DONE, outcomes.seconds[:count], ""
+    table.status[span], table.seconds[span] = _DONE, outcomes.seconds[:count]
+    table.failure[span].fill("")
     table.n_pending -= count
     if not errors:
         return span, errors

@@ -151,9 +151,11 @@ def build_machine(
     state.status, state.seed, state.n, state.dim = stopping.Status.RUNNING, settings.seed, wanted.n, wanted.dim
     state.nit, state.best_f, state.best_cv, state.stage_evaluations = -1, math.inf, math.inf, UNLIMITED
     state.n_seeded, state.n_points = len(settings.starting_rows), variables.n_points
-    state.x[: state.n_seeded] = settings.starting_rows
+    if state.n_seeded:
+        state.x[: state.n_seeded] = settings.starting_rows
     state.best_x[:] = state.x[0] if state.n_seeded else variables.low
-    state.c3[:] = method.c3
+    if method.c3:
+        state.c3[:] = method.c3
     _set_limits(state, variables, method)
 
     state.space = variables.space_for(state.x)

@@ -146,7 +146,7 @@ def _check(found: Stated, given: Any) -> None:
         if pairs.ndim > 2 and pairs.shape[-1] == 2:
             hint = f". Flatten it by np.reshape(bounds, (-1, 2)), and use x.reshape{pairs.shape[:-1]} in the objective"
         raise ValueError(f"bounds must be one (low, high) pair per variable, got shape {pairs.shape}{hint}")
-    if np.abs(pairs).max() <= LARGEST_BOUND and (pairs[:, 0] <= pairs[:, 1]).all():
+    if np.count_nonzero(abs(pairs) <= LARGEST_BOUND) == pairs.size and not np.count_nonzero(pairs[:, 0] > pairs[:, 1]):
         return
     for index in np.flatnonzero(~(np.abs(pairs) <= LARGEST_BOUND).all(axis=1)):
         sides = zip(("lower", "upper"), np.asarray(given, object)[index], strict=True)

@@ -15,7 +15,7 @@ Advance = Callable[[State, int, int], int]
 def advance_for(machine: Machine) -> Advance:
     """The core's `advance`, which never returns for want of a step. It may use less than its allowance."""
     advance = entry_point(core.advance)
-    if machine.first_steps[:, core.ADDRESS].all():
+    if 0 not in machine.first_steps[:, core.ADDRESS].tolist():
         return advance
 
     def loading_advance(s: State, evaluated: int, allowance: int) -> int:

@@ -136,6 +136,8 @@ _STATEFUL = (np.random.Generator, np.random.BitGenerator, np.random.RandomState)
 def _seed(rng: Any) -> int:
     if isinstance(rng, np.random.RandomState):
         return int(rng.randint(UNLIMITED, dtype=np.int64))
+    if type(rng) is int and rng >= 0:  # the same number, without the cost of a Generator
+        return int(np.random.PCG64(rng).random_raw()) >> 2
     try:
         return int(np.random.default_rng(rng).integers(UNLIMITED))
     except (TypeError, ValueError) as error:

@@ -53,7 +53,7 @@ class Variables:
         self.choices = dict(sorted(self.choices.items()))
         low, high = self.bounds.T.copy()
         discrete = self.integer.copy()
-        if discrete.any():
+        if np.count_nonzero(discrete):
             low[discrete], high[discrete] = self._whole_limits()
         self.template = low.copy()
         for index, values in self.choices.items():
@@ -66,12 +66,16 @@ class Variables:
             if items.min() < items.max():
                 span = slice(index, index + len(items))
                 low[span], high[span], discrete[span] = 0, len(items) - 1, True
-        self.free = np.flatnonzero(low < high)
+        self.free = (low < high).nonzero()[0]
         self.discrete, self._is_log = discrete[self.free], self.log[self.free]
-        self.low, self.high = low[self.free] - 0.5 * self.discrete, high[self.free] + 0.5 * self.discrete
+        self.low, self.high = low[self.free], high[self.free]
+        orders = [(index, len(items)) for index, items in self.orders.items() if index in self.free]
+        self.keys = tuple((int(np.searchsorted(self.free, index)), size) for index, size in orders)
+        """Where in a row the keys of each order begin, and how many they are. An order of equal items has none."""
         self.n_discrete = int(np.count_nonzero(self.discrete))
-        self.needs_decoding = len(self.free) < self.dim or self.n_discrete > 0 or bool(self._is_log.any())
+        self.needs_decoding = len(self.free) < self.dim or self.n_discrete > 0 or True in self._is_log.tolist()
         if self.needs_decoding:
+            self.low, self.high = self.low - 0.5 * self.discrete, self.high + 0.5 * self.discrete
             self._levels = np.where(self.discrete, self.high - self.low, 0.0)
             self.low, self.high = self._scaled(self.low), self._scaled(self.high)
             self.high = np.maximum(self.high, np.nextafter(self.low, np.inf))
@@ -139,13 +143,7 @@ class Variables:
         step = None if term is None else term.step
         return (Integer if self.integer[index] else Real)(low, high, bool(self.log[index]), step)
 
-    @functools.cached_property
-    def keys(self) -> tuple[tuple[int, int], ...]:
-        """Where in a row the keys of each order begin, and how many they are. An order of equal items has none."""
-        orders = ((index, len(items)) for index, items in self.orders.items() if index in self.free)
-        return tuple((int(np.searchsorted(self.free, index)), size) for index, size in orders)
-
-    @functools.cached_property
+    @property
     def n_points(self) -> float:
         """How many different points there are, up to 1e200; zero if a variable is real."""
         if self.n_discrete < len(self.free) or not self.needs_decoding:

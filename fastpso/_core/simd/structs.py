@@ -3,6 +3,8 @@
 import ctypes
 import functools
 import typing
+from collections.abc import Mapping
+from struct import pack_into
 from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,7 +21,7 @@ from numba.extending import (
     unbox,
 )
 
-from .views import ViewType, aligned_zeros, laid_over, stride_of, words_of
+from .views import ViewType, aligned_zeros, stride_of, strides_of, words_of
 
 Address: TypeAlias = Annotated[int, types.int64]
 Unsaved: TypeAlias = Address
@@ -36,6 +38,18 @@ class StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
         self.fields = fields
         super().__init__(name)
+
+
+class _Parts(dict[str, Any]):
+    """A record's arrays and records. Python never looks at most allocated arrays, so their views are made on demand."""
+
+    memory: Any = None
+    places: Mapping[str, Any] = {}
+
+    def __missing__(self, name: str) -> Any:
+        shape, dtype, offset, strides = self.places[name]
+        view = self[name] = np.ndarray(shape, dtype, self.memory, offset, strides)
+        return view
 
 
 class Struct:
@@ -75,12 +89,11 @@ class Struct:
         memory = bytearray(8 * self._slots)
         self.address: int = ctypes.addressof(ctypes.c_char.from_buffer(memory))
         self._integers, self._floats = memoryview(memory).cast("q"), memoryview(memory).cast("d")
-        self._bound: dict[str, Any] = {}
-        self._allocated: dict[str, Any] = {}
-        self._memory: Any = None
+        self._bound = _Parts()
+        if fields and not fields.keys() <= self._numba_type_.fields.keys():
+            name = min(fields.keys() - self._numba_type_.fields.keys())
+            raise AttributeError(f"{type(self).__name__} has no field {name!r}")
         for name, value in fields.items():
-            if name not in self._numba_type_.fields:
-                raise AttributeError(f"{type(self).__name__} has no field {name!r}")
             setattr(self, name, value)
 
     def with_same_numbers(self: _Record) -> _Record:
@@ -91,20 +104,14 @@ class Struct:
 
     def allocate(self, shapes: Shapes) -> None:
         """Give the named array fields zeros, all from one block. Call this once, before binding any of them."""
-        words, self._allocated, slots, descriptions, is_address = _layout(self._numba_type_, tuple(shapes.items()))
-        self._memory, address = aligned_zeros(words)
+        words, self._bound.places, slots, descriptions, is_address = _layout(self._numba_type_, tuple(shapes.items()))
+        self._bound.memory, address = aligned_zeros(words)
         np.asarray(self._integers)[slots] = descriptions + address * is_address
-
-    def _field(self, name: str) -> Any:
-        # Python never looks at most allocated arrays, so their NumPy views are made on demand.
-        if name not in self._bound:
-            self._bound[name] = laid_over(self._memory, *self._allocated[name])
-        return self._bound[name]
 
     def own_parts(self) -> dict[str, Any]:
         """The arrays that this record has allocated, and the records that it has been given."""
         records = {name: value for name, value in self._bound.items() if isinstance(value, Struct)}
-        return {name: self._field(name) for name in self._allocated} | records
+        return {name: self._bound[name] for name in self._bound.places} | records
 
 
 @functools.lru_cache(maxsize=256)
@@ -112,7 +119,7 @@ def _layout(record: StructType, shapes: tuple[tuple[str, tuple[int, ...]], ...])
     words, places, slots, descriptions = 0, {}, list[int](), list[int]()
     for name, shape in shapes:
         slot, kind = record.fields[name]
-        places[name] = words, shape, np.dtype(kind.dtype.name)
+        places[name] = shape, np.dtype(kind.dtype.name), 8 * words, strides_of(shape)
         slots += range(slot, slot + _VIEW_SLOTS)
         descriptions += 8 * words, shape[0], shape[-1], stride_of(shape[-1])
         words += words_of(shape)
@@ -124,20 +131,22 @@ def _accessor(name: str, slot: int, kind: Any) -> property:
         return property(lambda self: self._floats[slot], lambda self, x: self._floats.__setitem__(slot, x))
     if kind == types.int64:
         return property(lambda self: self._integers[slot], lambda self, n: self._integers.__setitem__(slot, n))
-    dtype = np.dtype(kind.dtype.name) if isinstance(kind, ViewType) else None
 
-    def bind(self: Struct, value: Any) -> None:
-        if dtype is None:
-            words = [value.address]
-        elif value.dtype != dtype or value.ndim != kind.ndim or (value.size > 1 and value.strides[-1] != 8):
-            raise TypeError(f"{name} must be a padded {kind.ndim}-dimensional array of {dtype}")
-        else:
-            words = [value.ctypes.data, value.shape[0], value.shape[-1], value.strides[0] // 8]
-        for offset, word in enumerate(words):
-            self._integers[slot + offset] = word
-        self._bound[name] = value
+    def bind_record(self: Struct, record: Struct) -> None:
+        self._integers[slot], self._bound[name] = record.address, record
 
-    return property(lambda self: self._field(name), bind)
+    if not isinstance(kind, ViewType):
+        return property(lambda self: self._bound[name], bind_record)
+    dtype, ndim = np.dtype(kind.dtype.name), kind.ndim
+
+    def bind_array(self: Struct, array: Any) -> None:
+        shape, strides = array.shape, array.strides
+        if array.dtype != dtype or len(shape) != ndim or (strides[-1] != 8 and array.size > 1):
+            raise TypeError(f"{name} must be a padded {ndim}-dimensional array of {dtype}")
+        pack_into("4q", self._integers, 8 * slot, array.ctypes.data, shape[0], shape[-1], strides[0] // 8)
+        self._bound[name] = array
+
+    return property(lambda self: self._bound[name], bind_array)
 
 
 register_model(StructType)(lambda manager, struct: models.PrimitiveModel(manager, struct, ir.IntType(64).as_pointer()))

@@ -66,13 +66,14 @@ def aligned_zeros(words: int) -> tuple[NDArray[np.int64], int]:
     return memory[skipped:], address + 8 * skipped
 
 
-def laid_over(memory: NDArray[np.int64], start: int, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
-    return np.ndarray(shape, dtype, memory, 8 * start, (8 * stride_of(shape[-1]), 8)[-len(shape) :])
+def strides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """In bytes, as NumPy has them."""
+    return (8 * stride_of(shape[-1]), 8)[-len(shape) :]
 
 
 def padded(*shape: int, dtype: type = np.float64) -> NDArray[Any]:
     """Zeros that kernels may address by blocks."""
-    return laid_over(aligned_zeros(words_of(shape))[0], 0, shape, dtype)
+    return np.ndarray(shape, dtype, aligned_zeros(words_of(shape))[0], 0, strides_of(shape))
 
 
 def holding(values: Any, dtype: type = np.float64) -> NDArray[Any]:

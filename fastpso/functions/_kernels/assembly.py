@@ -1,5 +1,6 @@
 """From a recipe to batches that are ready to run."""
 
+import functools
 import importlib
 from typing import Any
 
@@ -28,9 +29,14 @@ def _widened(array: Floats, width: int) -> Floats:
     return copy
 
 
+@functools.cache
+def _address(kernel: str) -> int:
+    module, name = kernel.split(".")
+    return address_of(getattr(importlib.import_module(f".{module}", __package__), name))
+
+
 def _formula(recipe: Formula) -> Batch:
-    module, name = recipe.kernel.split(".")
-    address = address_of(getattr(importlib.import_module(f".{module}", __package__), name))
+    address = _address(recipe.kernel)
     if recipe.weights is None:
         return Batch(kernel=address)
     return Weighted(kernel=address, weights=holding(recipe.weights))
