@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .._engine.protocol import Proposer
 
 _LARGEST_BUDGET = 250
-"""Such a budget speaks of a slow function. If it is not, the surrogate adds about a second."""
+"""Such a budget speaks of a slow function. If it is not, the surrogate adds up to a second."""
 _MOST_VARIABLES, _MOST_FEATURES = 24, 40
 """Each value of an unordered choice is a further feature."""
 _WIDEST = 1e12

@@ -5,6 +5,7 @@ squares. Since each term has a finite variance, any number of points will do.
 """
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from .._setup.variables import Array
@@ -17,8 +18,9 @@ _SQUARES = 1000.0
 class Axes:
     """Turns features into coordinates z about a centre. Where `to_zero` is not zero, it takes a logarithm."""
 
-    def __init__(self, centre: Array, to_zero: Array, scales: Array | float = 1.0) -> None:
-        self.to_zero, self._scales, self._logs = to_zero, scales, np.flatnonzero(to_zero)
+    def __init__(self, centre: Array, to_zero: Array, scales: Array | None = None) -> None:
+        self.to_zero, self._logs = to_zero, to_zero.nonzero()[0]
+        self._scales = np.ones(len(centre)) if scales is None else scales
         self._shift = to_zero[self._logs]
         self._span = np.log1p(1.0 / self._shift)
         self._centre = self._bent(centre)
@@ -35,55 +37,91 @@ class Axes:
 
     def slopes(self, feature: Array) -> Array:
         """Of each coordinate by its feature, at one point."""
-        slopes = np.ones(len(feature))
-        slopes[self._logs] = 1.0 / ((feature[self._logs] + self._shift) * self._span)
-        return slopes * self._scales
+        if not len(self._logs):
+            return self._scales
+        slopes = self._scales.copy()
+        slopes[self._logs] /= (feature[self._logs] + self._shift) * self._span
+        return slopes
+
+
+class Nodes:
+    """The evaluated points on some axes. Several bases may share them."""
+
+    def __init__(self, axes: Axes, features: Array) -> None:
+        self.axes, self.z = axes, axes(features)
+        self.own_terms = self.terms(self.z)
+
+    def terms(self, z: Array) -> tuple[Array, Array, Array]:
+        """For each row of z: the cubes of its distances to the nodes, the squares of its products, and the trend."""
+        cubes, products = cdist(z, self.z, "sqeuclidean"), z @ self.z.T
+        cubes *= np.sqrt(cubes)
+        products *= products
+        return cubes, products, np.concatenate([np.ones((len(z), 1)), z, z * z], axis=1)
 
 
 class Basis:
-    """The weights for some values are `inverse[:, :n] @ values`: one for each point, then those of the trend."""
+    """The weights for some values are `inverse[:, :n] @ values`: one for each node, then those of the trend."""
 
-    def __init__(self, axes: Axes, features: Array, bend: float, noise: float = 0.0) -> None:
-        self.axes, self.bend, self.z = axes, bend, axes(features)
-        n, width = self.z.shape
-        columns = self._columns(self.z)
+    def __init__(self, nodes: Nodes, bend: float, noise: float = 0.0) -> None:
+        self.nodes, self.bend, (n, width) = nodes, bend, nodes.z.shape
+        columns = self._columns(*nodes.own_terms)
         matrix = np.zeros((columns.shape[1],) * 2)
         matrix[:n], matrix[n:, :n] = columns, columns[:, n:].T
-        rounding = 1e-13 * (1e-3 + (self.z * self.z).sum(axis=1))
-        trend = np.repeat([0.0, -1.0 / _SLOPE, -1.0 / (_SQUARES * bend)], [1, width, width])
-        matrix[np.diag_indices_from(matrix)] += np.concatenate([noise + rounding, trend])
-        self.inverse = np.linalg.inv(matrix)
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        diagonal[:n] += noise + 1e-13 * (1e-3 + np.einsum("ij,ij->i", nodes.z, nodes.z))  # for rounding
+        diagonal[n + 1 : -width], diagonal[-width:] = -1.0 / _SLOPE, -1.0 / (_SQUARES * bend)
+        self.inverse = _inverse(matrix)
         self.precisions = abs(self.inverse.diagonal()[:n]) + 1e-300
-        """One over the variance with which the other points predict each."""
+        """One over the variance with which the other nodes predict each."""
 
-    def _columns(self, z: Array) -> Array:
-        r, products = cdist(z, self.z), z @ self.z.T
-        return np.hstack([r * r * r + self.bend * products * products, np.ones((len(z), 1)), z, z * z])
+    def _columns(self, cubes: Array, products: Array, trend: Array) -> Array:
+        columns = np.concatenate([products, trend], axis=1)
+        radial = columns[:, : cubes.shape[1]]  # in place, as large temporaries cost more than the arithmetic
+        radial *= self.bend
+        radial += cubes
+        return columns
 
-    def predict(self, features: Array, weights: Array) -> Array:
-        return self._columns(self.axes(features)) @ weights
+    def columns(self, features: Array) -> Array:
+        """Times some weights, they give the predictions at these points."""
+        return self._columns(*self.nodes.terms(self.nodes.axes(features)))
 
-    def deviations(self, features: Array) -> Array:
-        """The standard deviation of a prediction at each point, for a process of amplitude one."""
-        z = self.axes(features)
-        columns = self._columns(z)
-        variances = self.bend * (z * z).sum(axis=1) ** 2 - ((columns @ self.inverse) * columns).sum(axis=1)
+    def deviations(self, columns: Array) -> Array:
+        """The standard deviation of the prediction for each row of `columns`, for a process of amplitude one."""
+        squares = columns[:, -self.nodes.z.shape[1] :].sum(axis=1)
+        variances = self.bend * squares**2 - np.einsum("ij,ij->i", columns @ self.inverse, columns)
         return np.sqrt(np.maximum(variances, 0.0))
 
-    def tangent(self, feature: Array, weights: Array) -> tuple[Array, Array]:
-        """At one point, the predictions and their gradients by the features."""
-        z, (n, width) = self.axes(feature), self.z.shape
-        offsets, products = z - self.z, self.z @ z
-        r = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-        columns = np.concatenate([r * r * r + self.bend * products * products, [1.0], z, z * z])
-        slopes = (3.0 * r)[:, None] * offsets + (2.0 * self.bend * products)[:, None] * self.z
-        gradients = weights[:n].T @ slopes + weights[n + 1 : -width].T + 2.0 * z * weights[-width:].T
-        return columns @ weights, gradients * self.axes.slopes(feature)
-
-    def gradients_at_points(self, weights: Array) -> Array:
+    def gradients_at_nodes(self, weights: Array) -> Array:
         """By z, for the weights of one output."""
-        z, (n, width) = self.z, self.z.shape
-        radial, bent = 3.0 * cdist(z, z) * weights[:n], 2.0 * self.bend * (z @ z.T) * weights[:n]
+        z, (n, width) = self.nodes.z, self.nodes.z.shape
+        radial, bent = cdist(z, z) * (3.0 * weights[:n]), (z @ z.T) * (2.0 * self.bend * weights[:n])
         trend = weights[n + 1 : -width] + 2.0 * z * weights[-width:]
         gradients: Array = radial.sum(axis=1)[:, None] * z + (bent - radial) @ z + trend
         return gradients
+
+
+class Tangents:
+    """Outputs on the same nodes, written for one point at a time: radial weights, and a polynomial for the rest."""
+
+    def __init__(self, nodes: Nodes, bends: Array, weights: Array) -> None:
+        """`bends` has an entry for each output, and `weights` a column."""
+        self._axes, self._z, (n, width) = nodes.axes, nodes.z, nodes.z.shape
+        self._radial, self._constant, self._slope = weights[:n].T.copy(), weights[n], weights[n + 1 : -width].T
+        self._form = (nodes.z.T * (bends[:, None] * self._radial)[:, None]) @ nodes.z
+        self._form.reshape(len(bends), -1)[:, :: width + 1] += weights[-width:].T
+
+    def at(self, feature: Array) -> tuple[Array, Array]:
+        """The predictions, and their gradients by the features."""
+        z = self._axes(feature)
+        offsets, bent = z - self._z, self._form @ z
+        squares = np.einsum("ij,ij->i", offsets, offsets)
+        radial, mean_slope = self._radial * np.sqrt(squares), self._slope + bent
+        gradients = 3.0 * (radial @ offsets) + mean_slope + bent
+        return radial @ squares + mean_slope @ z + self._constant, gradients * self._axes.slopes(feature)
+
+
+def _inverse(symmetric: Array) -> Array:
+    """NaN if there is none. It overwrites its argument."""
+    factors, pivots, _ = lapack.dgetrf(symmetric.T, overwrite_a=True)
+    inverse, is_singular = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)
+    return np.full_like(inverse, np.nan) if is_singular else inverse.T

@@ -25,6 +25,8 @@ class Box:
         self.ordered = np.flatnonzero(~self.is_unordered)
         self.n_values = {int(k): round(self._width[k]) for k in np.flatnonzero(self.is_unordered)}
         """Of each unordered variable."""
+        self._owners = np.array([k for k, count in self.n_values.items() for _ in range(count)], int)
+        self._categories = np.array([value for count in self.n_values.values() for value in range(count)])
         self.level = np.where(self.is_discrete & ~variables.log[free], 1.0 / self._width, 0.0)
         """The share from one value of a discrete variable to the next, where that is even."""
         self._has_uneven_levels = bool((self.is_discrete & (self.level == 0.0)).any())
@@ -47,7 +49,9 @@ class Box:
 
     def snapped(self, shares: Array) -> Array:
         """Inside the box, and with each discrete variable in the middle of its value's part of the range."""
-        shares = np.clip(shares, 0.0, 1.0)
+        shares = shares.clip(0.0, 1.0)
+        if not self._variables.n_discrete:
+            return shares
         if self._has_uneven_levels:
             middles = (self._variables.rows_of(self._variables.decode(self.rows(shares))) - self._low) / self._width
         else:
@@ -58,8 +62,8 @@ class Box:
         """Coordinates in which distance means something: the ordered variables, then a column for each category."""
         if not self.n_values:
             return shares
-        columns = [np.floor(shares[:, [k]] * count) == np.arange(count) for k, count in self.n_values.items()]
-        return np.hstack([shares[:, self.ordered], _CATEGORY_WEIGHT * np.hstack(columns)])
+        is_chosen = np.floor(shares[:, self._owners] * self._width[self._owners].round()) == self._categories
+        return np.concatenate([shares[:, self.ordered], _CATEGORY_WEIGHT * is_chosen], axis=1)
 
     def distances(self, shares: Array, others: Array) -> Array:
         distances: Array = cdist(self.features(shares), self.features(others))

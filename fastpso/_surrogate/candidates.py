@@ -10,6 +10,8 @@ COUNT = 200
 SAME = 1e-6
 """Points that are nearer than this, in shares, count as one."""
 _HALVINGS = 5.0
+_FIRST_TRIED = 16
+"""One of the few best mostly keeps its distance, which spares measuring all."""
 
 
 def around(box: Box, centres: Array, reach: float, rng: np.random.Generator) -> Array:
@@ -33,7 +35,12 @@ def everywhere(box: Box, centres: Array, rng: np.random.Generator) -> Array:
 
 def choose(land: Landscape, shares: Array, losses: Array, taken: Array, spacing: float) -> Array:
     """The row with the least loss, of those that keep their distance and are not likely to fail."""
-    nearest = land.box.distances(shares, taken).min(axis=1)
-    is_taken = nearest < (SAME if spacing or land.box.is_discrete.all() else 0.0)  # else a descent may leave it
-    chosen: Array = shares[np.lexsort((losses, np.maximum(spacing - nearest, 0.0), land.is_risky(shares), is_taken))[0]]
+    order = losses.argsort(kind="stable")
+    for rows in shares[order[:_FIRST_TRIED]], shares[order]:
+        nearest = land.box.distances(rows, taken).min(axis=1)
+        is_taken = nearest < (SAME if spacing or land.box.is_discrete.all() else 0.0)  # else a descent may leave it
+        faults = np.array([np.maximum(spacing - nearest, 0.0), land.is_risky(rows), is_taken])
+        if not faults[:, best := np.lexsort(faults)[0]].any():
+            break
+    chosen: Array = rows[best]
     return chosen

@@ -48,7 +48,7 @@ def descend(land: Landscape, start: Array, aim: Aim) -> Array:
     end = box.snapped(_solve(land, start, box.ordered, aim, land.low, high)[None])[0]
     if len(high) == len(aim.weights) and not has_integers:
         return end
-    margins = aim.caution * _MARGIN * land.deviations(end[None])[0] + _LEAST_MARGIN * land.steepness
+    margins = aim.caution * _MARGIN * land.predict_with_deviations(end[None])[1][0] + _LEAST_MARGIN * land.steepness
     margins[: len(aim.weights)] = 0.0
     margins = np.minimum(margins, 0.5 * (high - land.low))
     end = _solve(land, end, real, aim, land.low + margins, high - margins)
@@ -77,51 +77,65 @@ class _Subproblem:
         self._limited, self._limits = np.concatenate([upper, lower]), np.concatenate([high[upper], low[lower]])
         self._signs = np.repeat([-1.0, 1.0], [len(upper), len(lower)]) / units[self._limited]
 
-        self._spacing = aim.spacing
-        self._neighbours = _nearest(box.features(aim.taken), self._start, _NEIGHBOURS if aim.spacing else 0)
-        good = _nearest(box.features(land.good.shares), self._start, 1)
-        away = good - _nearest(box.features(land.failed), self._start, _FAILED_NEIGHBOURS)
-        self._normals = away / (np.linalg.norm(away, axis=1, keepdims=True) + 1e-300)
-        self._planes = (self._normals * (good - aim.daring * away)).sum(axis=1)
-        self._at = b""
+        self._spacing, none = aim.spacing, np.empty((0, len(self._start)))
+        self._neighbours = _nearest(box.features(aim.taken), self._start, _NEIGHBOURS) if aim.spacing else none
+        self._normals, self._planes = none, np.empty(0)
+        if len(land.failed):
+            good = _nearest(box.features(land.good.shares), self._start, 1)
+            away = good - _nearest(box.features(land.failed), self._start, _FAILED_NEIGHBOURS)
+            self._normals = away / (np.linalg.norm(away, axis=1, keepdims=True) + 1e-300)
+            self._planes = (self._normals * (good - aim.daring * away)).sum(axis=1)
+        self._at, self._feature = b"", self._start
 
     def at(self, v: Array) -> "_Subproblem":
-        """Set the cost and the conditions, which are met if positive, and their derivatives."""
+        """Move there. SLSQP asks for the cost, the conditions and their derivatives in turn."""
         if v.tobytes() != self._at:
-            self._at, feature, n_goals = v.tobytes(), self._start.copy(), len(self._weights)
-            feature[self._columns] += self.size * v[:-1]
-            means, gradients = self._fit.tangent(feature)
-            gradients = self.size * gradients[:, self._columns]
-            self.cost = self._weights @ (means - self._means)[:n_goals] + _PRICE * v[-1]
-            self.gradient = np.append(self._weights @ gradients[:n_goals], _PRICE)
-            offsets = feature - self._neighbours
-            distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) + 1e-300
-            rooms = np.concatenate([distances - self._spacing, self._normals @ feature - self._planes]) / self.size
-            self.conditions = np.concatenate([self._signs * (means[self._limited] - self._limits), rooms]) + v[-1]
-            self.jacobian, n_limits = np.ones((len(self.conditions), len(v))), len(self._limits)
-            self.jacobian[:n_limits, :-1] = self._signs[:, None] * gradients[self._limited]
-            self.jacobian[n_limits:, :-1] = np.vstack([offsets / distances[:, None], self._normals])[:, self._columns]
+            self._at, self._slack, self._feature = v.tobytes(), v[-1], self._start.copy()
+            self._feature[self._columns] += self.size * v[:-1]
+            self._values, self._gradients = self._fit.tangent(self._feature)
+            self._offsets = self._feature - self._neighbours
+            self._distances = np.sqrt(np.einsum("ij,ij->i", self._offsets, self._offsets)) + 1e-300
         return self
+
+    def cost(self) -> float:
+        return float(self._weights @ (self._values - self._means)[: len(self._weights)] + _PRICE * self._slack)
+
+    def gradient(self) -> Array:
+        slopes = self._weights @ self._gradients[: len(self._weights)]
+        return np.concatenate([self.size * slopes[self._columns], [_PRICE]])
+
+    def conditions(self) -> Array:
+        """They are met if positive."""
+        limits = self._signs * (self._values[self._limited] - self._limits)
+        rooms = np.concatenate([self._distances - self._spacing, self._normals @ self._feature - self._planes])
+        conditions: Array = np.concatenate([limits, rooms / self.size]) + self._slack
+        return conditions
+
+    def jacobian(self) -> Array:
+        limits = (self.size * self._signs)[:, None] * self._gradients[self._limited]
+        slopes = np.concatenate([limits, self._offsets / self._distances[:, None], self._normals])
+        return np.concatenate([slopes[:, self._columns], np.ones((len(slopes), 1))], axis=1)
 
 
 def _solve(land: Landscape, start: Array, free: Indices, aim: Aim, low: Array, high: Array) -> Array:
     if not len(free):
         return start
     problem, v = _Subproblem(land, start, free, aim, low, high), np.zeros(len(free) + 1)
-    v[-1] = -problem.at(v).conditions.min(initial=0.0)
+    rooms = problem.at(v).conditions()
+    v[-1] = -rooms.min(initial=0.0)
     least, most = np.minimum(aim.low - start, 0.0)[free], np.maximum(aim.high - start, 0.0)[free]
-    conditions = {"type": "ineq", "fun": lambda v: problem.at(v).conditions, "jac": lambda v: problem.at(v).jacobian}
+    conditions = {"fun": lambda v: problem.at(v).conditions(), "jac": lambda v: problem.at(v).jacobian()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of steps that leave the bounds by a rounding error
         found = scipy.optimize.minimize(
-            lambda v: problem.at(v).cost,
+            lambda v: problem.at(v).cost(),
             v,
             method="SLSQP",
-            jac=lambda v: problem.at(v).gradient,
+            jac=lambda v: problem.at(v).gradient(),
             bounds=scipy.optimize.Bounds(np.append(least / problem.size, 0.0), np.append(most / problem.size, np.inf)),
-            constraints=conditions if len(problem.conditions) else (),
+            constraints={"type": "ineq", **conditions} if len(rooms) else (),
             options={"maxiter": _MOST_ITERATIONS, "ftol": _TOLERANCE},
         )
     end = start.copy()
-    end[free] += np.clip(problem.size * np.nan_to_num(found.x[:-1]), least, most)
+    end[free] += np.where(np.isnan(step := problem.size * found.x[:-1]), 0.0, step).clip(least, most)
     return np.where(end < 1e-12, 0.0, np.where(end > 1.0 - 1e-12, 1.0, end))

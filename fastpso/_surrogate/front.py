@@ -9,6 +9,7 @@ from . import candidates
 from .box import Box, Mask
 from .descent import Aim, descend
 from .landscape import Landscape, Observations
+from .warps import median
 
 _RAYS = 200
 _BEYOND = 0.2
@@ -27,6 +28,9 @@ _DARING, _CAUTION = 0.25, 2.0
 
 def is_undominated(costs: Array) -> Mask:
     is_kept, left = np.zeros(len(costs), bool), np.lexsort(costs.T[::-1])
+    if costs.shape[1] == 2:  # each must then be below all before it
+        is_kept[left] = costs[left, 1] < np.minimum.accumulate(np.append(np.inf, costs[left[:-1], 1]))
+        return is_kept
     while len(left):
         is_kept[left[0]] = True
         left = left[(costs[left] < costs[left[0]]).any(axis=1)]
@@ -41,53 +45,61 @@ class Hypervolume:
         self._reference = front.max(axis=0) + _BEYOND * self._unit
         rays = abs(rng.standard_normal((_RAYS, front.shape[1])))
         self._rays = rays / np.linalg.norm(rays, axis=1, keepdims=True)
-        self._lengths = self._lengths_to(front).max(axis=0)
+        self._lengths = self.lengths_to(front).max(axis=0)
 
-    def _lengths_to(self, costs: Array) -> Array:
+    def lengths_to(self, costs: Array) -> Array:
         """How far each ray runs within what each point dominates."""
         leads = (self._reference - costs) / self._unit
         return functools.reduce(np.minimum, map(np.outer, leads.T, 1.0 / self._rays.T))
 
     def add(self, costs: Array) -> None:
-        self._lengths = np.maximum(self._lengths, self._lengths_to(costs).max(axis=0, initial=0.0))
+        self._lengths = np.maximum(self._lengths, self.lengths_to(costs).max(axis=0, initial=0.0))
 
-    def gains(self, costs: Array) -> Array:
+    def gains(self, lengths: Array) -> Array:
         """In proportion to the volume that each point would add. If that is none, minus how far it falls short."""
-        lengths, power = self._lengths_to(costs), costs.shape[1]
-        volumes = (np.maximum(lengths, self._lengths) ** power - self._lengths**power).mean(axis=1)
-        return np.where(volumes > 0.0, volumes, (lengths - self._lengths).max(axis=1))
+        gains, power = (lengths - self._lengths).max(axis=1), len(self._unit)
+        longer = np.maximum(lengths[adds := gains > 0.0], self._lengths)
+        gains[adds] = (longer**power - self._lengths**power).mean(axis=1)
+        return gains
+
+
+def _candidates(box: Box, members: Array, rng: np.random.Generator) -> Array:
+    """Between two members of the front, near there, and anywhere."""
+    first, second = members[rng.integers(len(members), size=(2, candidates.COUNT))]
+    between = box.snapped(first + ~box.is_unordered * rng.random((len(first), 1)) * (second - first))
+    between[::2] = candidates.around(box, between[::2], _REACH, rng)
+    return np.vstack([between, candidates.everywhere(box, first, rng)])
 
 
 class SeveralGoals:
     """It needs a feasible point."""
 
     def __init__(self, box: Box, good: Observations, failed: Array, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._n_goals = box, rng, good.n_goals
+        self._box, self._n_goals = box, good.n_goals
         costs, feasible = good.values[:, : good.n_goals], np.flatnonzero(good.is_feasible)
         members = feasible[is_undominated(costs[feasible])]
-        self._members = good.shares[members]
         self._land = Landscape(box, good, failed, rng.choice(members), is_local=False)
-        self._volume = Hypervolume(costs[members], np.median(abs(costs - np.median(costs, axis=0)), axis=0), rng)
+        self._volume = Hypervolume(costs[members], median(abs(costs - median(costs))), rng)
+        self._shares = _candidates(box, good.shares[members], rng)
+        self._means, deviations = self._land.predict_with_deviations(self._shares)
+        self._hopes = self._volume.lengths_to(self._costs(self._means - _OPTIMISM * deviations))
 
     def _costs(self, warped: Array) -> Array:
         return self._land.fit.warps.undo(warped)[:, : self._n_goals]
 
     def next_point(self, taken: Array, n_pending: int, left: int) -> Array:
         """The last `n_pending` rows of `taken` count with their predictions."""
-        box, land, rng = self._box, self._land, self._rng
-        self._volume.add(self._costs(land.predict(taken[len(taken) - n_pending :])))
-        first, second = self._members[rng.integers(len(self._members), size=(2, candidates.COUNT))]
-        between = box.snapped(first + ~box.is_unordered * rng.random((len(first), 1)) * (second - first))
-        between[::2] = candidates.around(box, between[::2], _REACH, rng)
-        shares = np.vstack([between, candidates.everywhere(box, first, rng)])
-        means, goal = land.predict(shares), len(taken) % _PERIOD
+        box, land = self._box, self._land
+        if n_pending:
+            self._volume.add(self._costs(land.predict(taken[-n_pending:])))
+        shares, means, goal = self._shares, self._means, len(taken) % _PERIOD
         if goal < self._n_goals:
             weights = np.where(np.arange(self._n_goals) == goal, 1.0, _OTHER_GOALS)
             start = candidates.choose(land, shares, land.merits(means, weights), taken, 0.0)
             point = self._descend(start, weights, taken, keeps_goals=False)
             if box.distances(point[None], taken).min() > _SPACING:
                 return point
-        gains = self._volume.gains(self._costs(means - _OPTIMISM * land.deviations(shares)))
+        gains = self._volume.gains(self._hopes)
         violations = land.violations(means)
         losses = np.where(violations > _SLACK, 1e9 * (1.0 + violations), -gains)
         start = candidates.choose(land, shares, losses, taken, _SPACING)

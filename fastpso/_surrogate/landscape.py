@@ -7,6 +7,7 @@ import numpy as np
 from .._setup.variables import Array
 from .box import Box, Mask
 from .regression import Regression
+from .warps import median
 
 _MOST_POINTS = 80
 """A fit has a cubic cost, so it takes no more points: the nearest, and a sample of the others."""
@@ -37,7 +38,7 @@ class Observations(NamedTuple):
 
     def best(self) -> int:
         """The row with the least violation, each limit in units of its measure's spread, and then the least value."""
-        spreads = np.median(abs(self.values - np.median(self.values, axis=0)), axis=0) + 1e-300
+        spreads = median(abs(self.values - median(self.values))) + 1e-300
         violations = (excesses(self.values, self.low, self.high) / spreads).sum(axis=1)
         return int(np.lexsort((self.values[:, 0], violations * ~self.is_feasible, ~self.is_feasible))[0])
 
@@ -64,7 +65,7 @@ class Landscape:
         self.low, self.high, self.values = (self.fit.warps(part) for part in (good.low, good.high, good.values))
         near = order[1 : 2 * box.dim + 2 if is_local else None]
         distances = np.linalg.norm(features[1 : len(near) + 1] - features[0], axis=1, keepdims=True)
-        secants = np.median(abs(self.values[near] - self.values[centre]) / distances, axis=0)
+        secants = median(abs(self.values[near] - self.values[centre]) / distances)
         gradients = np.linalg.norm(self.fit.tangent(features[0])[1], axis=1)
         self.steepness = np.fmax(secants, gradients * is_local) + 1e-300
         """How fast each output changes about the centre, even if that is its minimum."""
@@ -74,8 +75,8 @@ class Landscape:
     def predict(self, shares: Array) -> Array:
         return self.fit.predict(self.box.features(shares))
 
-    def deviations(self, shares: Array) -> Array:
-        return self.fit.deviations(self.box.features(shares))
+    def predict_with_deviations(self, shares: Array) -> tuple[Array, Array]:
+        return self.fit.predict_with_deviations(self.box.features(shares))
 
     def violations(self, values: Array) -> Array:
         """About how far, in shares, points with these values lie from the limits."""

@@ -1,6 +1,7 @@
 """The points to evaluate next, as a function of the seed and of the evaluations so far."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._setup.variables import Array
 from . import candidates
@@ -27,8 +28,9 @@ def next_points(box: Box, seen: Observations, pending: Array, count: int, left: 
     search: OneGoal | SeveralGoals | None = None
     with np.errstate(all="ignore"):
         if first >= design_size(box, batch) and len(good.shares) >= FEWEST_VALUES:
-            kind = SeveralGoals if good.n_goals > 1 and good.is_feasible.any() else OneGoal
-            search = kind(box, good, seen.shares[~has_values], rng)
+            given = box, good, seen.shares[~has_values], rng
+            is_front = good.n_goals > 1 and good.is_feasible.any()
+            search = SeveralGoals(*given) if is_front else OneGoal(*given, in_turn=batch == 1 and not len(pending))
         else:
             design = box.spread_out(design_size(box, batch), _INNER, np.random.default_rng(seed))
         for number in range(count):
@@ -45,8 +47,9 @@ def next_points(box: Box, seen: Observations, pending: Array, count: int, left: 
 def _distinct(box: Box, good: Observations) -> Observations:
     """Of points that all but coincide, as repeats and old differences do, the best."""
     order = np.lexsort((good.values[:, 0], ~good.is_feasible))
-    is_twin, shares = np.empty(len(order), bool), good.shares[order]
-    is_twin[order] = np.tril(box.distances(shares, shares) < 0.5 * candidates.SAME, -1).any(axis=1)
+    pairs = KDTree(box.features(good.shares[order])).query_pairs(0.5 * candidates.SAME, output_type="ndarray")
+    is_twin = np.zeros(len(order), bool)
+    is_twin[order[pairs[:, 1]]] = True
     return good.taken(~is_twin)
 
 

@@ -47,8 +47,9 @@ _WEIGHTS = np.ones(1)
 
 
 class OneGoal:
-    def __init__(self, box: Box, good: Observations, failed: Array, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._best = box, rng, good.best()
+    def __init__(self, box: Box, good: Observations, failed: Array, rng: np.random.Generator, in_turn: bool) -> None:
+        """`in_turn`, points are evaluated one after another, even if they are chosen together."""
+        self._box, self._rng, self._best, self._in_turn = box, rng, good.best(), in_turn
         land = self._land = Landscape(box, good, failed, self._best, is_local=True)
         # By merit, since under an equality the best feasible point may long stand far behind the search.
         is_outside = (abs(good.shares[land.fitted] - 0.5) > 0.5).any(axis=1)
@@ -59,7 +60,8 @@ class OneGoal:
 
     def next_point(self, taken: Array, n_pending: int, left: int) -> Array:
         """`left` is what the budget has left, this point included."""
-        step = _IN_A_ROUND[n_pending % len(_IN_A_ROUND)] if n_pending else _IN_TURN[(left - 1) % len(_IN_TURN)]
+        is_alone = n_pending == 0 or self._in_turn
+        step = _IN_TURN[(left - 1) % len(_IN_TURN)] if is_alone else _IN_A_ROUND[n_pending % len(_IN_A_ROUND)]
         if step is not Strategy.HOPE:
             is_urgent = left <= _LAST_STEPS and not self._is_feasible
             point = self._descend(taken, step, _CAUTION if is_urgent else 1.0)
@@ -82,7 +84,8 @@ class OneGoal:
     def _hope(self, taken: Array, n_pending: int) -> Array:
         land = self._land
         shares = candidates.everywhere(self._box, np.tile(self._centre, (candidates.COUNT, 1)), self._rng)
-        means, deviations = land.predict(shares), land.deviations(shares) + 1e-300
+        means, deviations = land.predict_with_deviations(shares)
+        deviations += 1e-300
         losses = -log_ndtr(np.minimum(land.high - means, means - land.low) / deviations).sum(axis=1)
         if land.good.is_feasible[self._best]:
             losses -= log_improvement(land.values[self._best, 0] - means[:, 0], deviations[:, 0])

@@ -15,7 +15,8 @@ from .landscape import Observations
 from .next_points import FEWEST_VALUES, next_points
 
 _LENGTH, _LENGTH_PER_VARIABLE = 60, 6
-"""By then the fit has mostly found the basin, and gains digits more slowly than a descent."""
+"""By then the fit has mostly found the basin, and gains digits more slowly than a descent. From `_LENGTH` on, one more
+point changes it little, so each fit chooses two."""
 _POLISH_ITERATIONS = 8
 """A descent is worth starting if it can afford so many gradients."""
 _MOST_KNOWN = 400
@@ -47,7 +48,9 @@ class SurrogateSearch:
             return None
         batch = settings.batch or 1
         starts = self._new_starts(np.vstack([rows.x, pending]))
-        count = count if settings.asynchronous else min(count, batch * max(-(-len(starts) // batch), 1))
+        if not settings.asynchronous:
+            is_pair = batch == 1 and engine.nfev >= _LENGTH and left % 2 == 1
+            count = min(count, max(whole_rounds(len(starts), batch), min(left, 2) if is_pair else batch))
         x = starts[:count]
         if len(x) < count:
             waiting = self._box.shares(np.vstack([pending, x]))

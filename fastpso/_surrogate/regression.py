@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._setup.variables import Array
-from .basis import Axes, Basis
+from .basis import Axes, Basis, Nodes, Tangents
 from .box import Indices
-from .warps import Warps, warps_to_try
+from .warps import Warps, median, warps_to_try
 
 _BENDS = (0.1, 3.0)
 _LEAST_RELEVANCE = 1e-3
@@ -31,10 +31,15 @@ class _Part(NamedTuple):
     amplitudes: Array
 
 
-def _smoothed(trial: _Trial, features: Array) -> Basis:
+def _best(trials: list[_Trial]) -> _Trial:
+    """For the first output."""
+    return min(trials, key=lambda trial: trial.losses[:, 0].min())
+
+
+def _smoothed(trial: _Trial) -> Basis:
     """The trial's basis with as much noise as it typically misses a point by: for ripples, and for rounded values."""
     basis = trial.basis
-    return Basis(basis.axes, features, basis.bend, float(np.median(1.0 / basis.precisions)))
+    return Basis(basis.nodes, basis.bend, float(median(1.0 / basis.precisions)))
 
 
 class Regression:
@@ -46,18 +51,26 @@ class Regression:
         warped = warps(values)
         self._rises, self._log_stretch = warped - warped[:, :1], self._importance @ np.log(warps.stretch(values))
         shifts = (np.zeros_like(to_zero), to_zero) if to_zero.any() else (to_zero,)
-        trials = [self._try(Basis(Axes(features[0], shift), features, bend)) for shift in shifts for bend in _BENDS]
-        for vary in self._rescaled, _smoothed:
-            trials.append(self._try(vary(min(trials, key=lambda trial: trial.losses[:, 0].min()), features)))
+        all_nodes = [Nodes(Axes(features[0], shift), features) for shift in shifts]
+        trials = [self._try(Basis(nodes, bend)) for nodes in all_nodes for bend in _BENDS]
+        trials.append(self._try(self._rescaled(_best(trials), features)))
+        trials.append(self._try(_smoothed(_best(trials))))
 
         every = np.arange(values.shape[1])
         chosen, warp = np.divmod(np.vstack([trial.losses for trial in trials]).argmin(axis=0), len(warped))
         self.warps, self._parts = Warps(warps.origin[warp, 0, every], warps.unit[warp, 0, every]), []
-        for number in np.unique(chosen):
+        for number in sorted(set(chosen.tolist())):
             trial, outputs = trials[number], every[chosen == number]
             weights = trial.weights[warp[outputs], :, outputs].T.copy()
             weights[len(values)] += warped[warp[outputs], 0, outputs]
             self._parts.append(_Part(trial.basis, outputs, weights, trial.amplitudes[warp[outputs], outputs]))
+        self._tangents = list(map(self._tangents_on, dict.fromkeys(part.basis.nodes for part in self._parts)))
+
+    def _tangents_on(self, nodes: Nodes) -> tuple[Indices, Tangents]:
+        parts = [part for part in self._parts if part.basis.nodes is nodes]
+        bends = np.array([part.basis.bend for part in parts for _ in part.outputs])
+        weights = np.concatenate([part.weights for part in parts], axis=1)
+        return np.concatenate([part.outputs for part in parts]), Tangents(nodes, bends, weights)
 
     def _try(self, basis: Basis) -> _Trial:
         """The loss is minus the log likelihood of each value when it is left out (Rippa 1999), in its own units."""
@@ -69,28 +82,30 @@ class Regression:
 
     def _rescaled(self, trial: _Trial, features: Array) -> Basis:
         """The trial's basis with each axis stretched by the root of how sharply the first output bends along it."""
-        basis, mean = trial.basis, self._importance
-        gradients = basis.gradients_at_points(trial.weights[trial.losses[:, 0].argmin(), :, 0])
-        bends = np.sqrt(mean @ (gradients - mean @ gradients) ** 2 / (mean @ (basis.z - mean @ basis.z) ** 2 + 1e-30))
+        basis, z, mean = trial.basis, trial.basis.nodes.z, self._importance
+        gradients = basis.gradients_at_nodes(trial.weights[trial.losses[:, 0].argmin(), :, 0])
+        bends = np.sqrt(mean @ (gradients - mean @ gradients) ** 2 / (mean @ (z - mean @ z) ** 2 + 1e-30))
         scales = np.sqrt(np.fmax(bends / bends.max(), _LEAST_RELEVANCE))
-        axes = Axes(features[0], basis.axes.to_zero, scales / np.sqrt(np.mean(scales * scales)))
-        return Basis(axes, features, basis.bend)
+        axes = Axes(features[0], basis.nodes.axes.to_zero, scales / np.sqrt(np.mean(scales * scales)))
+        return Basis(Nodes(axes, features), basis.bend)
 
     def predict(self, features: Array) -> Array:
         means = np.empty((len(features), len(self.warps.unit)))
         for part in self._parts:
-            means[:, part.outputs] = part.basis.predict(features, part.weights)
+            means[:, part.outputs] = part.basis.columns(features) @ part.weights
         return means
 
-    def deviations(self, features: Array) -> Array:
-        deviations = np.empty((len(features), len(self.warps.unit)))
+    def predict_with_deviations(self, features: Array) -> tuple[Array, Array]:
+        means, deviations = np.empty((2, len(features), len(self.warps.unit)))
         for part in self._parts:
-            deviations[:, part.outputs] = np.outer(part.basis.deviations(features), part.amplitudes)
-        return deviations
+            columns = part.basis.columns(features)
+            means[:, part.outputs] = columns @ part.weights
+            deviations[:, part.outputs] = part.basis.deviations(columns)[:, None] * part.amplitudes
+        return means, deviations
 
     def tangent(self, feature: Array) -> tuple[Array, Array]:
         """At one point, the prediction of each output and its gradient."""
         means, gradients = np.empty(len(self.warps.unit)), np.empty((len(self.warps.unit), len(feature)))
-        for part in self._parts:
-            means[part.outputs], gradients[part.outputs] = part.basis.tangent(feature, part.weights)
+        for outputs, tangents in self._tangents:
+            means[outputs], gradients[outputs] = tangents.at(feature)
         return means, gradients

@@ -12,6 +12,13 @@ _OFFSETS = (2.0, 0.5, 0.1)
 """How far beyond the values the zero of a logarithm is tried, in distances from their end to their median."""
 
 
+def median(values: Array) -> Array:
+    """Of each column. NumPy's takes ten times as long on a small array."""
+    ranked = np.sort(values, axis=0)
+    middle: Array = 0.5 * (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2])
+    return middle
+
+
 class Warps(NamedTuple):
     """asinh((value - origin) / unit), for each output. Far to one side of its origin, that is a logarithm."""
 

@@ -8,7 +8,7 @@ import scipy.stats
 
 from fastpso import Choice, Integer, Real
 from fastpso._setup.variables import Variables
-from fastpso._surrogate.basis import Axes, Basis
+from fastpso._surrogate.basis import Axes, Basis, Nodes, Tangents
 from fastpso._surrogate.box import Box
 from fastpso._surrogate.front import Hypervolume, is_undominated
 from fastpso._surrogate.one_goal import log_improvement
@@ -23,27 +23,32 @@ def weights_of(basis, values):
     return basis.inverse[:, : len(values)] @ values
 
 
+def predict(basis, features, values):
+    return basis.columns(features) @ weights_of(basis, values)
+
+
 def test_with_no_bend_the_basis_is_scipys_cubic():
-    basis = Basis(PLAIN, POINTS, 1e-12)
+    basis = Basis(Nodes(PLAIN, POINTS), 1e-12)
     expected = scipy.interpolate.RBFInterpolator(POINTS, WAVES, kernel="cubic")(OTHERS)
-    np.testing.assert_allclose(basis.predict(OTHERS, weights_of(basis, WAVES)), expected, atol=1e-5)
+    np.testing.assert_allclose(predict(basis, OTHERS, WAVES), expected, atol=1e-5)
 
 
 def test_a_point_that_is_left_out_is_missed_by_its_weight_over_its_precision():
-    whole, rest = Basis(PLAIN, POINTS, 1.0), Basis(PLAIN, POINTS[:-1], 1.0)
-    miss = WAVES[-1] - rest.predict(POINTS[-1:], weights_of(rest, WAVES[:-1]))[0]
+    whole, rest = Basis(Nodes(PLAIN, POINTS), 1.0), Basis(Nodes(PLAIN, POINTS[:-1]), 1.0)
+    miss = WAVES[-1] - predict(rest, POINTS[-1:], WAVES[:-1])[0]
     assert weights_of(whole, WAVES)[24] / whole.precisions[24] == pytest.approx(miss)
-    assert rest.deviations(POINTS[-1:])[0] ** -2 == pytest.approx(whole.precisions[24])
+    assert rest.deviations(rest.columns(POINTS[-1:]))[0] ** -2 == pytest.approx(whole.precisions[24])
 
 
 def test_gradients_are_those_of_the_predictions():
-    basis = Basis(Axes(POINTS[0], np.array([0.1, 0, 0.5]), np.array([1, 2, 0.5])), POINTS, 1.0)
+    basis = Basis(Nodes(Axes(POINTS[0], np.array([0.1, 0, 0.5]), np.array([1, 2, 0.5])), POINTS), 2.0)
     weights = weights_of(basis, WAVES)
-    value, gradient = basis.tangent(OTHERS[0], weights)
-    expected = scipy.optimize.approx_fprime(OTHERS[0], lambda x: basis.predict(x[None], weights)[0, 0], 1e-7)
-    np.testing.assert_allclose([*value, *gradient[0]], [basis.predict(OTHERS[:1], weights)[0, 0], *expected], atol=1e-4)
-    by_features = basis.gradients_at_points(weights[:, 0])[3] * basis.axes.slopes(POINTS[3])
-    np.testing.assert_allclose(by_features, basis.tangent(POINTS[3], weights)[1][0], atol=1e-9)
+    tangents = Tangents(basis.nodes, np.array([2.0]), weights)
+    value, gradient = tangents.at(OTHERS[0])
+    expected = scipy.optimize.approx_fprime(OTHERS[0], lambda x: predict(basis, x[None], WAVES)[0, 0], 1e-7)
+    np.testing.assert_allclose([*value, *gradient[0]], [predict(basis, OTHERS[:1], WAVES)[0, 0], *expected], atol=1e-4)
+    by_features = basis.gradients_at_nodes(weights[:, 0])[3] * basis.nodes.axes.slopes(POINTS[3])
+    np.testing.assert_allclose(by_features, tangents.at(POINTS[3])[1][0], atol=1e-9)
 
 
 def test_each_output_finds_the_scales_on_which_it_is_simple():
@@ -70,7 +75,8 @@ def test_the_gains_follow_the_hypervolume(n_goals):
     front, new = costs[:6], costs[6:] * rng.uniform(0.5, 1.3, (40, 1))
     reference = front.max(axis=0) + 0.2 * np.ptp(front, axis=0)
     volumes = np.array([moocore.hypervolume([*front, point], ref=reference) for point in new])
-    exact, gains = volumes - moocore.hypervolume(front, ref=reference), Hypervolume(front, 0.0, rng).gains(new)
+    volume = Hypervolume(front, 0.0, rng)
+    exact, gains = volumes - moocore.hypervolume(front, ref=reference), volume.gains(volume.lengths_to(new))
     assert np.corrcoef(exact, np.maximum(gains, 0))[0, 1] > 0.98 and (gains[exact < 1e-12] <= 0).all()
     assert is_undominated(new).tolist() == moocore.is_nondominated(new).tolist()
 

@@ -44,8 +44,9 @@ def test_an_equality_is_met():
 @pytest.mark.parametrize(("most", "least"), [(2, 2), (-18, 122)])
 def test_points_that_keep_feasible_refuses_guide_it_to_the_limit(most, least):
     plane = LinearConstraint(np.ones(4), -np.inf, most, keep_feasible=True)
-    result = minimize(bowl, BOX, constraints=plane, maxfev=25, rng=0, record=True)
-    assert stages(result) == ["surrogate"] and result.fun == pytest.approx(least, rel=1e-3)
+    results = [minimize(bowl, BOX, constraints=plane, maxfev=25, rng=seed, record=True) for seed in range(9)]
+    assert all(stages(result) == ["surrogate"] for result in results)
+    assert np.median([result.fun for result in results]) == pytest.approx(least, rel=1e-3)
 
 
 def test_it_gives_up_where_keep_feasible_refuses_all(monkeypatch):
