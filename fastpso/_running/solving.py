@@ -60,7 +60,8 @@ def evaluating(
 ) -> Iterator[Callable[[Array], tuple[Array, Array]]]:
     """Gives a function from points to their outputs and measures, in no run. The goals must be settled.
 
-    A point that breaks a constraint with `keep_feasible` gets only its measures.
+    A point that breaks a constraint with `keep_feasible` gets only its measures. One point of each call checks any
+    faster way.
     """
     with contextlib.ExitStack() as stack:
         objective, settings, parsed, pool = _prepared(calling, settings, constraints, stack)
@@ -78,9 +79,23 @@ def evaluating(
             if (allowed := ((low <= measures) & (measures <= high))[:, is_kept].all(axis=1)).any():
                 rows = table.rows(evaluate_uncounted(evaluator, table, goals, points[allowed, :0], points[allowed]))
                 outputs[allowed], measures[allowed] = rows.outputs, rows.measures
+                if not _is_confirmed(evaluator, points[allowed][-1], rows.outputs[-1]):
+                    return evaluate(points)
             return outputs, measures
 
         yield evaluate
+
+
+def _is_confirmed(evaluator: Evaluator, point: Array, outputs: Array) -> bool:
+    """False, once, if a faster way gave other `outputs` than the plain function, which then takes over."""
+    if (form := evaluator.objective.fast_form) is None or form.difference or np.isnan(outputs).all():
+        return True
+    form.confirm(point, outputs)
+    if form.difference:
+        _checks.warn(f"{form.difference}. The plain function is used from here on")
+        if evaluator.objective.fall_back():
+            evaluator.prepare_task()
+    return not form.difference
 
 
 def _prepared(

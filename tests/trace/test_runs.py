@@ -176,6 +176,21 @@ def test_data_that_change_during_the_run_are_noticed(monkeypatch, when):
     assert (result.fun < 1e-3) == (when == "now and then")
 
 
+def test_intervals_check_the_fast_way():
+    t, y = np.arange(8.0), np.array([0.1, 0.9, 2.2, 2.9, 4.1, 4.8, 6.1, 7.0])
+
+    def residuals(x):
+        big = 2**32  # whose square is 0 to Numba
+        return x[0] * t - y + 0.02 * (0.015 < abs(x[0] - 0.9986) < 0.05) * (big * big > 0)
+
+    keywords = {"x0": [0.9986], "maxfev": 30, "rng": 0}
+    with ThreadPoolExecutor(1) as pool:  # which gets Numba's version
+        fit = fastpso.least_squares(residuals, [(-50, 50)], jit=True, workers=pool, **keywords)
+        with pytest.warns(UserWarning, match="plain function is used from here on"):
+            ends = fit.intervals()
+    np.testing.assert_allclose(ends, fastpso.least_squares(residuals, [(-50, 50)], **keywords).intervals(), rtol=1e-3)
+
+
 def test_a_constraint_that_reads_what_the_objective_stored():
     last = {"size": 0.0}
 

@@ -182,12 +182,16 @@ class _Windows(Symbolic):
     """What `rolling` gives."""
 
     def __init__(self, a: Array, window: int) -> None:
-        rows = np.lib.stride_tricks.sliding_window_view(
-            np.pad(as_array(a) * 1.0, (window - 1, 0), constant_values=np.nan), window
-        )
-        for name in "sum", "mean", "max", "min", "std":
-            reduce = functools.partial(vars(np)[name], rows, axis=1, **({"ddof": 1} if name == "std" else {}))
-            setattr(self, name, BoundMethod(reduce, lambda reduce: _labelled(reduce(), a.labels), name))
+        for name in "sum", "mean", "median", "max", "min", "std":
+            setattr(self, name, BoundMethod(a, functools.partial(_rolled, name, window), name))
+
+
+def _rolled(name: str, window: int, a: Array) -> Array:
+    raw, whole = (as_array(a) * 1.0).raw, np.full(a.raw.shape, np.nan)
+    if window <= len(raw):
+        rows = Array(np.lib.stride_tricks.sliding_window_view(raw, window, axis=0).copy(), np.float64)
+        whole[window - 1 :] = getattr(np, name)(rows, axis=-1, **({"ddof": 1} if name == "std" else {})).raw
+    return Array(whole, np.float64, a.labels)
 
 
 @substitute("pandas.attribute")
