@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from fastpso import Optimizer, minimize, pareto
+from fastpso import minimize, pareto
 from tests.asynchronous.clock import BOX, rosenbrock, two_goals
 
 RUN = {"asynchronous": True, "rng": 0}
@@ -155,12 +155,15 @@ STOPPED = """
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.filterwarnings("ignore:.*are not in this record")
 @pytest.mark.parametrize(("method", "name"), [("pso", "SIGINT"), ("auto", "SIGKILL")])
 def test_a_stopped_run_loses_no_value_and_gives_out_again_what_was_under_way(python, method, name):
     def points(file):
         path = python.folder / file
         return [tuple(json.loads(line)) for line in path.read_text().splitlines()] if path.exists() else []
+
+    def saved_count():
+        with np.load(python.folder / "run.npz") as arrays:
+            return json.loads(arrays["header"].tobytes())["numbers"]["nfev"]
 
     def wait_until(is_so):
         deadline = time.monotonic() + 120
@@ -171,7 +174,7 @@ def test_a_stopped_run_loses_no_value_and_gives_out_again_what_was_under_way(pyt
     process = python.start(python.script(STOPPED), method, 2)
     wait_until(lambda: len(points("stuck")) == 2)  # both workers, so every other value has arrived
     if name == "SIGKILL":  # values that have just come are saved soon after, though no further one comes
-        wait_until(lambda: Optimizer.load(python.folder / "run.npz").result().nfev == len(points("ended")))
+        wait_until(lambda: saved_count() == len(points("ended")))
     os.kill(process.pid, getattr(signal, name))
     process.communicate(timeout=120)
 

@@ -1,6 +1,7 @@
 """A checkpoint's file: an `.npz` that is whole at every moment."""
 
 import contextlib
+import functools
 import io
 import os
 import time
@@ -88,11 +89,19 @@ def _write_zip(
         for name, array in (*list(settled.items())[len(earlier) :], *arrays.items()):
             array = np.ascontiguousarray(array)
             with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
-                np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
+                member.write(_header(array.shape, array.dtype))
                 member.write(array.reshape(-1).view(np.uint8).data)
     file.flush()
     os.fsync(file.fileno())
     return archive.filelist[: len(settled)]
+
+
+@functools.lru_cache(maxsize=1024)
+def _header(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bytes:
+    """Of a `.npy` file. A checkpoint has a hundred small arrays, whose headers take longer than their data."""
+    fields = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(text := io.BytesIO(), fields)
+    return text.getvalue()
 
 
 def read_arrays(path: Path) -> Arrays | None:
@@ -113,9 +122,9 @@ def read_arrays(path: Path) -> Arrays | None:
 
 def _arrays_in(file: IO[bytes]) -> Arrays | None:
     try:
-        with np.load(file, allow_pickle=False) as archive:
-            # NumPy alone may stop reading before the checksum.
-            return None if archive.zip.testzip() else {name: archive[name] for name in archive.files}
+        with zipfile.ZipFile(file) as archive:  # np.load may stop reading before a member's checksum
+            members = ((name.removesuffix(".npy"), io.BytesIO(archive.read(name))) for name in archive.namelist())
+            return {name: np.lib.format.read_array(data, allow_pickle=False) for name, data in members}
     except MemoryError:
         raise
     except Exception:  # zipfile and NumPy raise many kinds
