@@ -295,3 +295,8 @@ def test_the_size_of_a_callers_pool_is_known():
     with ThreadPoolExecutor(7) as executor, multiprocessing.pool.ThreadPool(5) as pool:
         sizes = [open_pool(workers, threads=False).size for workers in (executor, executor.map, pool.imap, map)]
     assert sizes == [7, 7, 5, 1]
+
+
+def test_workers_do_not_start_by_joblibs_copy_of_loky():
+    pytest.importorskip("joblib")
+    assert list(results(Portable(lambda item: "joblib" in sys.modules), [0], 1, survive=True)) == [False]

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
-from loky.backend.context import get_context
+from loky.backend.process import LokyProcess
 
 from ..transport import Portable
 from .imports import Imports
@@ -28,7 +28,8 @@ def _start(target: Callable[..., None], argument: Any, variables: dict[str, str]
     Unlike multiprocessing's, loky's processes do not run the main script again.
     """
     ours, theirs = multiprocessing.Pipe()
-    process = get_context("loky").Process(target=target, args=(theirs, argument), env=variables, daemon=True)
+    # Not by the context "loky", which is joblib's own copy once that has been imported, and slower to start.
+    process = LokyProcess(target=target, args=(theirs, argument), env=variables, daemon=True)
     me = multiprocessing.current_process()
     # A daemon, such as a Dask worker, may have no children lest it leave orphans. The watchdog sees to those.
     with _starting, theirs:

@@ -120,11 +120,23 @@ def read_arrays(path: Path) -> Arrays | None:
     return None
 
 
+@functools.lru_cache(maxsize=1024)
+def _fields_in(header: bytes) -> Any:
+    np.lib.format.read_magic(text := io.BytesIO(header))
+    return np.lib.format.read_array_header_1_0(text)
+
+
+def _array_in(data: bytes) -> Any:
+    """A `.npy` file of version 1 has the length of its header in bytes 8 and 9."""
+    start = 10 + int.from_bytes(data[8:10], "little")
+    shape, is_fortran, dtype = _fields_in(data[:start])
+    return np.frombuffer(data, dtype, offset=start).reshape(shape, order="F" if is_fortran else "C").copy()
+
+
 def _arrays_in(file: IO[bytes]) -> Arrays | None:
     try:
         with zipfile.ZipFile(file) as archive:  # np.load may stop reading before a member's checksum
-            members = ((name.removesuffix(".npy"), io.BytesIO(archive.read(name))) for name in archive.namelist())
-            return {name: np.lib.format.read_array(data, allow_pickle=False) for name, data in members}
+            return {name.removesuffix(".npy"): _array_in(archive.read(name)) for name in archive.namelist()}
     except MemoryError:
         raise
     except Exception:  # zipfile and NumPy raise many kinds
