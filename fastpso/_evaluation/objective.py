@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._core.batch import Batch, evaluate
 from .._core.simd import entry_point, holding, padded
+from .._core.simd.jit import without_collections
 from .._setup.goals import ONE_TO_MINIMISE, Goals
 from .._setup.naming import Naming
 from .._setup.variables import Variables
@@ -93,7 +94,8 @@ class Objective:
             naming.check(function.fun, len(function.args), function.who)
         form: CompiledFunction | CheckedFunction | str
         if calling.jit and not is_compiled(function.fun):
-            from .speeding_up import sped_up
+            with without_collections():
+                from .speeding_up import sped_up
 
             assert variables is not None
             plain = function

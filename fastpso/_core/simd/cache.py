@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
@@ -44,6 +45,15 @@ def source_digest(path: str) -> str:
     return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
 
 
+def _without_bitcode(library: Any, descriptor: Any, *rest: Any) -> tuple[Any, ...]:
+    """Numba keeps a function's LLVM code for those who link to it. A cached kernel is only ever called by address, and
+    reading that code would take a third of the time of loading it. So only the names are left."""
+    name, kind, (machine_code, _) = library
+    names = descriptor.llvm_func_name, descriptor.llvm_cpython_wrapper_name
+    stubs = binding.parse_assembly("".join(f'define void @"{each}"() {{ ret void }}\n' for each in names))
+    return (name, kind, (machine_code, stubs.as_bitcode())), descriptor, *rest
+
+
 class _Sealed:
     """Numba's index may point to older or damaged code, so each entry proves what it was compiled from."""
 
@@ -61,7 +71,7 @@ class _Sealed:
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        code = serialize.dumps(compiled)
+        code = serialize.dumps(_without_bitcode(*compiled))
         try:
             self.files.save(key, (self._seal(key, code), code))
         except Exception:  # the index may be damaged, so start a new one

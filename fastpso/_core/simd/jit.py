@@ -120,8 +120,8 @@ def announcing_compilation() -> contextlib.ExitStack:
 
 
 @contextlib.contextmanager
-def _without_collections() -> Iterator[None]:
-    """Compiling makes millions of objects, which the garbage collector would visit again and again."""
+def without_collections() -> Iterator[None]:
+    """Compiling and importing make many lasting objects, which the garbage collector would visit again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -161,7 +161,7 @@ def loading_seconds() -> float:
 
 def _load(function: Callable[..., Any], from_python: bool, cache: bool = True) -> Any:
     """Compile `function` for its annotated arguments, or read it from the cache."""
-    with global_compiler_lock, _stopwatch.running(), _jit_enabled(), _without_collections(), using_internals():
+    with global_compiler_lock, _stopwatch.running(), _jit_enabled(), without_collections(), using_internals():
         if (function, from_python) in _loaded:
             return _loaded[function, from_python]
         hints = typing.get_type_hints(function)
