@@ -29,6 +29,15 @@ def simulation(x: np.ndarray, steps: int) -> float:
     return value + 1e-9 * state
 
 
+@numba.njit
+def sines(x: np.ndarray) -> float:
+    """Library calls, which several points at once cannot share."""
+    total = 0.0
+    for k in range(20_000):
+        total += math.sin(x[k % DIM] + 0.001 * k)
+    return total
+
+
 def slow_run(fun: Callable[[np.ndarray, int], float], seconds: float, budget: int, **keywords: Any) -> partial[Any]:
     """A run in which each call of `fun` takes `seconds` on this machine."""
     trial_steps = 100_000
@@ -57,7 +66,9 @@ def measure() -> Iterator[Table]:
             compare("Compiled objective of 100 µs, one point at a time, `pso`", partial(compiled, method="pso"), 1.8),
             compare("The same, `auto`", compiled, 1.3),
         ]
+    forty = partial(fastpso.minimize, sines, [(-5, 5)] * DIM, method="pso", n_particles=40, maxfev=2000, rng=1)
     figures += [
+        compare("A compiled loop of 20,000 sines, 40 particles", once_widened(forty), 1.7),
         compare(
             "The same objective on 16 points at a time, `pso`", once_widened(partial(compiled, method="pso")), None
         ),

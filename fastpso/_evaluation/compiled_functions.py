@@ -170,6 +170,8 @@ class CompiledFunction:
         batch.points, batch.measures, batch.last = holding(point[None]), padded(1, len(kept)), 1
         batch.kernel = batch.plain_adapter
         entry_point(evaluate)(batch)
+        if batch.measures[0].tolist() == kept.tolist():
+            return
         allowance = _FAST_ROUNDING * np.abs(kept[np.isfinite(kept)]).max(initial=1.0) if wide.is_fast else 0.0
         if not np.allclose(batch.measures[0], kept, 0.0, allowance, equal_nan=True):
             wide.distrust()
