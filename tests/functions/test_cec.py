@@ -1,17 +1,15 @@
 import importlib.util
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from fastpso.functions import cec2014, cec2022, get
+from tests.extras import cec_data_or_skip, minionpy_or_skip
 
 from .sampling import around, in_box
 
-minionpy = pytest.importorskip("minionpy")
-
-DATA = Path(minionpy.__file__).parent / "cec_input_data"
+DATA = cec_data_or_skip()
 CASES = [(2014, number, (10, 20, 30, 50, 100)) for number in range(1, 31)]
 CASES += [(2022, number, (10, 20)) for number in range(1, 13)]
 FILES = ["shift_data_17.txt", "M_17_D10.txt", "shuffle_data_17_D10.txt"]
@@ -24,7 +22,7 @@ def test_values_match_minionpy_far_from_and_near_every_centre(year, number, dims
         problem = get(f"cec{year}_f{number}", dim)
         near = [around(centre[:dim], [0, 1e-12, 1e-9, 1e-6, 1e-3, 0.1, 1, 10]) for centre in centres]
         points = np.vstack([in_box(problem, 20), *near])
-        expected = getattr(minionpy, f"CEC{year}Functions")(number, dim)(points)
+        expected = getattr(minionpy_or_skip(), f"CEC{year}Functions")(number, dim)(points)
         np.testing.assert_allclose(problem(points), expected, rtol=1e-10)
         np.testing.assert_allclose(problem(near[0][:5]), expected[20:25], rtol=1e-13, atol=1e-9)
         assert problem(problem.x_opt) == pytest.approx(problem.f_opt, abs=1e-10)
@@ -33,7 +31,8 @@ def test_values_match_minionpy_far_from_and_near_every_centre(year, number, dims
 
 def test_a_composition_whose_weights_all_vanish_is_the_plain_mean():
     points = np.full((1, 10), 1e5)
-    np.testing.assert_allclose(cec2014(24, 10)(points), minionpy.CEC2014Functions(24, 10)(points), rtol=1e-10)
+    expected = minionpy_or_skip().CEC2014Functions(24, 10)(points)
+    np.testing.assert_allclose(cec2014(24, 10)(points), expected, rtol=1e-10)
 
 
 def test_names_and_defaults():

@@ -13,6 +13,7 @@ import fastpso
 from fastpso._core.batch import evaluate
 from fastpso._core.simd import entry_point, padded
 from fastpso.functions import get, names
+from tests.extras import cec_data_or_skip
 
 from .sampling import in_box, orthogonal
 
@@ -21,7 +22,7 @@ NOISELESS = [name for name in names() if name != "noisy_quartic"]
 
 def load(name):
     if name.startswith("cec"):
-        pytest.importorskip("minionpy")
+        cec_data_or_skip()
     return get(name)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import fastpso
 from fastpso import functions
+from tests.extras import cec_data_or_skip
 
 
 def finals(method, problem, maxiter, runs, **options):
@@ -77,7 +78,7 @@ def test_iopso_owes_its_results_to_the_redraw():
     [(1, 5.26e5, 3.8e5), (3, 301.15, 1.78), (4, 464.19, 43.8), (8, 908.52, 19.0), (9, 1036.04, 31.5)],
 )
 def test_dcwpso_is_within_a_deviation_of_its_table_3(number, mean, deviation):
-    pytest.importorskip("minionpy")
+    cec_data_or_skip()
     assert np.median(finals("dcwpso", functions.cec2014(number, 30), 9999, 7)) == pytest.approx(mean, abs=deviation)
 
 

@@ -15,7 +15,7 @@ from fastpso import METHODS, Optimizer, minimize
 from tests.minimize.drivers import CrashError, Recorder, assert_same, finish, solve
 from tests.minimize.scenarios import HUGE, Scenario, landscape, mixed_methods, named_methods, scenarios
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:all variables are fixed")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:all variables are fixed", "ignore:.*`register_random`")
 
 any_method = st.one_of(st.just("auto"), named_methods, mixed_methods())
 PLAIN = {"integrality": (False,), "choices": {}, "x0": None, "rng": 0}

@@ -11,6 +11,7 @@ from fastpso.study._reproduce._comparison import compare
 from fastpso.study._reproduce._experiment import Configuration, load, names
 from fastpso.study._reproduce._runner import Runner
 from fastpso.study._reproduce._text import comparison_text
+from tests.extras import cec_data_or_skip
 
 SETUP = Configuration(
     method="ldiw", options={"vmax": 0.1}, problem="sphere", dim=3, bounds=[1, 2], runs=3, n_particles=5, maxiter=4
@@ -21,7 +22,7 @@ SAMPLE = Path(__file__).parents[1] / "samples" / "reproduce_1.jsonl"
 @pytest.mark.parametrize("name", names())
 def test_every_cell_runs_when_cut_short(name):
     if "cec" in name:
-        pytest.importorskip("minionpy")
+        cec_data_or_skip()
     runner, experiment = Runner(runs=1), load(name)
     result = compare(experiment, lambda cell: runner.values(replace(cell.setup, maxiter=2, maxfev=None)))
     judged = sum(sum(counts.values()) for counts in result["verdicts"].values())
