@@ -87,8 +87,7 @@ integrate.quad(lambda t, a: math.exp(-a * t * t), x[0], 3, args=(x[1] + 2.5,))[0
 len(set(int(v) for v in x)), 1 in set(x.astype(int)), np.sum(x > 0, dtype=float), np.unwrap(T * T * x[0]), signal.bode(([1], x + 3), T + 1)[2]
 (frame.a * x[0]).rolling(3).mean(), (frame.b * x[0]).dropna().std(), frame.loc[frame.a > x[0], "a"].sum(), (frame.a * x[0]).loc[3]
 pd.DataFrame({"u": x, "v": x * x}).rolling(3).median(), pd.DataFrame({"u": x}).rolling(2).std(), pd.Series(x).rolling(5).sum()
-next((k for k, v in enumerate(x) if v > 0), 9), sum(v * v for v in x[x > 0])
-any(v > 1 for v in x if v > 0), pd.DataFrame([{"u": x[0]}, {"u": 1}]).u
+next((k for k, v in enumerate(x) if v > 0), 9), sum(v * v for v in x[x > 0]), any(v > 1 for v in x if v > 0), pd.DataFrame([{"u": x[0]}, {"u": 1}]).u
 frame.b[frame.a >= x[0]].std(), frame[frame.a >= x[0]]["b"].mean(), (frame.a[frame.a >= x[0]] * 2).values.std()
 isinstance(x[0], float), isinstance(x, np.ndarray), np.isscalar(x[0]), x.ndim, hasattr(x[0], "__len__"), type(x) is list
 """.strip().splitlines()  # noqa: E501

@@ -75,7 +75,9 @@ def _translated(code: CodeType, item: dis.Instruction, keywords: tuple[str, ...]
         case "RETURN_CONST":
             return [("constant", value), ("return_value", None)]
         case "LOAD_COMMON_CONSTANT":
-            return [("constant", dis._common_constants[flags])]  # type: ignore[attr-defined]
+            # any, all and tuple are loaded only to see if a loop may stand in for their call, which traces better.
+            common = dis._common_constants[flags]  # type: ignore[attr-defined]
+            return [("constant", object() if common in (any, all, tuple) else common)]
         case "LOAD_ASSERTION_ERROR" | "PUSH_NULL" | "RETURN_GENERATOR":
             return [("constant", AssertionError if kind == "LOAD" else NULL)]
         case "LOAD_GLOBAL":
