@@ -43,6 +43,7 @@ RESTARTS: tuple[_Rule, ...] = (
     (restarts.hop_to_ordinary_sizes, "follow_up"),
     (restarts.hop_to_confirm, "follow_up"),
     (restarts.swarm_where_populations_crawl, "swarm"),
+    (restarts.sweep_finer, SWEEP),
     (restarts.swarm_for_its_share, "swarm"),
     (restarts.hop_for_its_share, "follow_up"),
     (restarts.narrow_population_for_its_share, COVARIANCE),

@@ -67,10 +67,9 @@ def long_run():
     return Run(turned_ripples, maxfev=60_000)
 
 
-def test_a_long_run_on_a_rugged_function_restarts_its_searches(long_run):
+def test_a_long_run_on_a_rugged_function_restarts_every_search(long_run):
     turns = collections.Counter(long_run.turns)
-    assert min(turns[stage] for stage in ("descent", "covariance", "swarm")) >= 2
-    assert "sweep" in long_run.turns[: long_run.turns.index("covariance")]  # it belongs to the opening
+    assert min(turns[stage] for stage in ("descent", "sweep", "covariance", "swarm")) >= 2
 
 
 def test_populations_get_more_than_descents_that_end_in_poor_basins(long_run):

@@ -38,6 +38,7 @@ class ChainKind(enum.IntEnum):
     POPULATION = 2
     NARROW_POPULATION = 3
     HOP = 4
+    SWEEP = 5
 
 
 class ChainState(Memory):
@@ -191,7 +192,7 @@ def review(s: State, search: Search, chain: ChainState) -> None:
 def _credit(s: State, search: Search, chain: ChainState, spending: Spending, basins: Basins) -> None:
     spending.spent[chain.kind] += max(s.nfev - chain.old_nfev, s.n)  # one that only met known points counts too
     spending.runs[chain.kind] += 1
-    if chain.is_ahead:
+    if chain.is_ahead and chain.kind != ChainKind.SWEEP:
         spending.leading_kind = chain.kind
     if chain.kind == ChainKind.OPENING:
         basins.good_f = chain.first_f + _FAIR * (s.best_f - chain.first_f)

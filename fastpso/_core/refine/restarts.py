@@ -14,14 +14,18 @@ from .follow_ups import (
     ORDINARY,
     can_afford_population,
     can_afford_swarm,
+    can_afford_sweep,
     start_population,
+    start_sweep,
 )
 from .planner import FRUITLESS, Basins, ChainKind, ChainState, Spending, all_but_reserve, budget, open_chain, start
 from .stage import Search, forget_value, remaining
 from .starts import anywhere, near_best
+from .sweep import Sweep
 
 _HUGE = 1e6
 """A range this many times as wide as ordinary numbers is taken for a lack of bounds."""
+_SWEEP_SHARE = 0.05
 
 # Multiples of the option `explore`: what a swarm gets on trial, and once it has proved the better search.
 _ON_TRIAL = 0.4
@@ -107,6 +111,16 @@ def hop_for_its_share(s: State, search: Search, chain: ChainState, spending: Spe
     is_due = spending.spent[ChainKind.HOP.value] < max(least, earned) * by_populations
     if _can_hop(s, chain, spending) and (is_due or spending.covariance == 0 or not can_afford_population(s, search)):
         _hop(s, search, chain, spending, basins)
+
+
+@kernel
+def sweep_finer(s: State, search: Search, chain: ChainState, spending: Spending, w: Sweep) -> None:
+    """Past a thousand evaluations per variable, a small share goes to ever finer sweeps."""
+    is_due = spending.spent[ChainKind.SWEEP.value] < _SWEEP_SHARE * (s.nfev - 1000 * s.dim)
+    if spending.restarts != 0 and is_due and can_afford_sweep(s, search):
+        open_chain(chain, ChainKind.SWEEP, False)
+        chain.has_adapted = True
+        start_sweep(s, search, chain, w, False)
 
 
 @kernel
