@@ -187,7 +187,7 @@ class _Windows(Symbolic):
 
 
 def _rolled(name: str, window: int, a: Array) -> Array:
-    raw, whole = (as_array(a) * 1.0).raw, np.full(a.raw.shape, np.nan)
+    raw, whole = as_array(as_array(a) * 1.0).raw, np.full(a.raw.shape, np.nan)
     if window <= len(raw):
         rows = Array(np.lib.stride_tricks.sliding_window_view(raw, window, axis=0).copy(), np.float64)
         whole[window - 1 :] = getattr(np, name)(rows, axis=-1, **({"ddof": 1} if name == "std" else {})).raw
